@@ -1,0 +1,70 @@
+"""Libraries that are built on first use, and built again if they are found damaged."""
+
+import hashlib
+import os
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from greens._errors import DamagedLibraryError, GreensError
+from greens._library import FORMAT_VERSION, Grid, Library, lock_for, write_library
+from greens._model import VelocityModel
+from greens._solver import Progress
+
+# Raise this when a change to the solver changes its numbers, so that caches are not reused.
+_SOLVER_VERSION = 1
+
+
+def cache_folder() -> Path:
+    """``$MTINV_CACHE``, or the user's cache folder."""
+    return Path(os.environ.get("MTINV_CACHE") or user_cache_path("mtinv"))
+
+
+def cached_library(
+    model: VelocityModel,
+    grid: Grid | None = None,
+    *,
+    threads: int = 0,
+    progress: Progress | None = None,
+) -> Library:
+    """The library of a model and grid from the cache, built if it is missing or damaged."""
+    return _CachedLibrary(model, grid or Grid(), threads, progress)
+
+
+class _CachedLibrary(Library):
+    def __init__(
+        self, model: VelocityModel, grid: Grid, threads: int, progress: Progress | None
+    ) -> None:
+        identity = (FORMAT_VERSION, _SOLVER_VERSION, model.layers, grid)
+        key = hashlib.sha256(repr(identity).encode()).hexdigest()[:20]
+        self._recipe = (model, grid, threads, progress)
+        super().__init__(cache_folder() / "greens" / f"{key}.h5")
+
+    def _open(self) -> None:
+        try:
+            super()._open()
+        except GreensError:
+            self._repair()
+        self.model = self._recipe[0]
+
+    def _read(self, indices: list[int]) -> dict[int, np.ndarray]:
+        try:
+            return super()._read(indices)
+        except DamagedLibraryError:
+            self._repair()
+            return super()._read(indices)
+
+    def _repair(self) -> None:
+        model, grid, threads, progress = self._recipe
+        try:
+            with lock_for(self.path):
+                try:  # Another process may have built it while this one waited.
+                    Library(self.path).verify()
+                except GreensError:
+                    write_library(model, self.path, grid, threads, progress)
+        except OSError as error:
+            raise GreensError(
+                f"cannot write the library {self.path}: {error}; set MTINV_CACHE to another folder"
+            ) from error
+        super()._open()

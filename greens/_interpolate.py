@@ -1,0 +1,62 @@
+"""Green's functions between the distances of a library."""
+
+import numpy as np
+from numba import njit
+
+from greens._functions import DELTA_S
+
+# Nodes are aligned on waves of this speed, between P and the slowest surface waves, so that
+# every arrival moves little from one node to the next.
+_ALIGNMENT_KM_S = 3.5
+_HALF_TAPS = 6
+
+
+def neighbours(nodes_km: np.ndarray, distance_km: float) -> range:
+    """The nodes that a distance needs: itself if it is one, else the four around it."""
+    nearest = int(np.abs(nodes_km - distance_km).argmin())
+    if abs(nodes_km[nearest] - distance_km) < 1e-6:
+        return range(nearest, nearest + 1)
+    first = max(0, min(int(np.searchsorted(nodes_km, distance_km)) - 2, len(nodes_km) - 4))
+    return range(first, min(first + 4, len(nodes_km)))
+
+
+def interpolate(
+    nodes_km: np.ndarray,
+    blocks: list[np.ndarray],
+    distance_km: float,
+    depths_km: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Add the Lagrange polynomial through time-aligned nodes, less their spreading, to ``out``."""
+    if len(blocks) == 1:
+        out += blocks[0]
+        return
+    path_km = np.hypot(distance_km, depths_km)
+    for node, block in zip(nodes_km, blocks):
+        others = nodes_km[nodes_km != node]
+        node_path_km = np.hypot(node, depths_km)
+        weight = np.prod((distance_km - others) / (node - others)) * np.sqrt(node_path_km / path_km)
+        whole, part = np.divmod((node_path_km - path_km) / _ALIGNMENT_KM_S / DELTA_S, 1)
+        x = np.arange(1 - _HALF_TAPS, _HALF_TAPS + 1) - part[:, None]
+        taps = np.sinc(x) * np.exp(6.5 * np.sqrt(1 - (x / _HALF_TAPS) ** 2))
+        taps *= (weight / taps.sum(axis=1))[:, None]
+        _add_filtered(block, taps.astype(np.float32), whole.astype(int) + 1 - _HALF_TAPS, out)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _add_filtered(block: np.ndarray, taps: np.ndarray, first: np.ndarray, out: np.ndarray) -> None:
+    """At each depth, out[t] += sum of taps[j] * row[t + first + j], holding a row's end values."""
+    length = block.shape[2]
+    margin = np.abs(first).max() + taps.shape[1]
+    padded = np.empty(length + 2 * margin, np.float32)
+    middle = padded[margin:]
+    for depth in range(block.shape[0]):
+        for function in range(block.shape[1]):
+            row, target = block[depth, function], out[depth, function]
+            padded[:margin], padded[margin + length :] = row[0], row[-1]
+            for t in range(length):
+                middle[t] = row[t]
+            for j in range(taps.shape[1]):
+                tap, shifted = taps[depth, j], padded[margin + first[depth] + j :]
+                for t in range(length):
+                    target[t] += tap * shifted[t]

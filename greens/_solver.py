@@ -1,0 +1,165 @@
+"""The frequency-wavenumber integral: sampling, attenuation and the return to time."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads the BLAS that numba calls, so that it can be limited)
+from numpy.typing import ArrayLike
+from scipy import fft, special
+from threadpoolctl import ThreadpoolController
+
+from greens._errors import GreensError
+from greens._functions import DELTA_S, FLAT_TO_HZ, NAMES, START_S, Greens
+from greens._kernel import BLOCK, frequency_response
+from greens._model import VelocityModel
+
+Progress = Callable[[float], None]
+
+DISTANCE_LIMITS_KM = (1.0, 2000.0)
+DEPTH_LIMITS_KM = (0.0, 800.0)
+MAX_SAMPLES = 1_000_000_000
+
+_M_PER_NM = 1e-15  # the solver's unit, 1 / (GPa km^2)
+_WRAP_DAMPING = 4.5  # what arrives after the series ends wraps round at exp(-4.5), or 1%
+_DISCARDED_S = 24  # the end of the series, where undoing the damping amplifies ringing
+_TAPER_RADIANS = 40  # width of the wavenumber taper times the smallest distance
+
+
+def compute(
+    model: VelocityModel, distances_km: ArrayLike, depths_km: ArrayLike, *, threads: int = 0
+) -> Greens:
+    """The ten functions at exact distances and depths, in the order given.
+
+    They are complete (near-field terms, static offset), sampled each second and unfiltered up
+    to 0.3 Hz. ``threads`` of 0 uses every core.
+    """
+    distances = checked(distances_km, "distance", DISTANCE_LIMITS_KM)
+    depths = checked(depths_km, "depth", DEPTH_LIMITS_KM)
+    increasing, order = np.unique(depths, return_inverse=True)
+    blocks = series_by_distance(model, distances, increasing, threads)
+    return Greens(np.stack([block[order] for block in blocks]), distances, depths)
+
+
+def checked(values_km: ArrayLike, what: str, limits: tuple[float, float]) -> np.ndarray:
+    values = np.atleast_1d(np.asarray(values_km, dtype=float))
+    if values.ndim != 1 or not values.size:
+        raise GreensError(f"give a list of at least one {what}")
+    for value in values:
+        if not limits[0] <= value <= limits[1]:
+            raise GreensError(f"{what} {value:g} km is outside {limits[0]:g}-{limits[1]:g} km")
+    return values
+
+
+def sample_count(model: VelocityModel, distance_km: float, depth_km: float) -> int:
+    """Enough samples for the slowest surface waves at 0.2 Hz, and 80 s more."""
+    group_km_s = np.clip(0.8 * _slowest_shear(model, 0.2), 0.8, 2.5)
+    return int(np.ceil((np.hypot(distance_km, depth_km) / group_km_s + 80 - START_S) / DELTA_S)) + 1
+
+
+def series_by_distance(
+    model: VelocityModel,
+    distances: np.ndarray,
+    depths: np.ndarray,
+    threads: int = 0,
+    progress: Progress | None = None,
+) -> Iterator[np.ndarray]:
+    """Yield [depth, function, time] for each distance. Depths must increase."""
+    kept = sample_count(model, distances.max(), depths.max())
+    size = len(distances) * len(depths) * len(NAMES) * kept
+    if size > MAX_SAMPLES:
+        raise GreensError(f"the grid needs {size:,} samples, over the limit of {MAX_SAMPLES:,}")
+    length = 2 * fft.next_fast_len((kept + _DISCARDED_S + 1) // 2, real=True)
+    damping = _WRAP_DAMPING / (length * DELTA_S)
+    hertz = fft.rfftfreq(length, DELTA_S)[:-1]
+    omega = 2 * np.pi * hertz - 1j * damping
+    # A step of moment, the lead before the origin, and a roll-off to the Nyquist frequency.
+    roll_off = np.clip((hertz - FLAT_TO_HZ) / (0.5 / DELTA_S - FLAT_TO_HZ), 0, 1)
+    source = np.cos(np.pi / 2 * roll_off) ** 2 * np.exp(1j * omega * START_S) / (1j * omega)
+    source = (source / DELTA_S).astype(np.complex64)
+    undamp = (_M_PER_NM * np.exp(damping * DELTA_S * np.arange(kept))).astype(np.float32)
+
+    def to_time(index: int) -> np.ndarray:
+        spectrum = np.multiply(np.moveaxis(spectra[:, index], 0, -1), source, order="C")
+        series = fft.irfft(spectrum, length)[..., :kept] * undamp
+        # The static offset wraps round as a constant, which the quiet lead measures.
+        series -= series[..., :8].mean(axis=-1, keepdims=True)
+        return series
+
+    with ThreadPoolExecutor(threads or _cores()) as pool:
+        with _blas().limit(limits=1):
+            spectra = _spectra(model, distances, depths, omega, pool.map, progress)
+        for first in range(0, len(distances), 16):
+            yield from pool.map(to_time, range(first, min(first + 16, len(distances))))
+
+
+def _spectra(
+    model: VelocityModel,
+    distances: np.ndarray,
+    depths: np.ndarray,
+    omega: np.ndarray,
+    mapper: Callable[..., Iterable[None]],
+    progress: Progress | None,
+) -> np.ndarray:
+    """Impulse responses as [frequency, distance, depth, function]."""
+    # Discrete wavenumbers stand for rings of sources; the nearest must arrive after the end.
+    duration_s = 2 * len(omega) * DELTA_S + START_S
+    step = 2 * np.pi / (distances.max() + model.vp_km_s.max() * duration_s)
+    # The taper starts beyond the slowest surface-wave pole.
+    hertz = omega.real / (2 * np.pi)
+    starts = 1.2 * omega.real / [_slowest_shear(model, max(f, hertz[1])) for f in hertz] + 0.02
+    width = _TAPER_RADIANS / distances.min()
+    counts = BLOCK * np.ceil((starts + width) / step / BLOCK).astype(int)
+    wavenumbers = step * np.arange(counts.max())
+    bessel = _bessel_table(wavenumbers, distances)
+    areas = wavenumbers * step / (2 * np.pi)
+    areas[0] = step**2 / 12 / (2 * np.pi)  # the trapezoid rule's end correction
+    media, tops = _media(model, omega), model.tops_km
+    spectra = np.empty((len(omega), len(distances), len(depths), len(NAMES)), np.complex64)
+
+    def solve(i: int) -> None:
+        along = (wavenumbers[: counts[i]] - starts[i]) / (counts[i] * step - starts[i])
+        weights = areas[: counts[i]] * special.erfc(6 * (along - 0.5)) / 2
+        frequency_response(step, weights, media[i], tops, depths, bessel, spectra[i])
+
+    for done, _ in zip(np.cumsum(counts), mapper(solve, range(len(omega)))):
+        if progress:
+            progress(done / counts.sum())
+    return spectra
+
+
+def _media(model: VelocityModel, omega: np.ndarray) -> np.ndarray:
+    """(w/Vp)^2, (w/Vs)^2 and mu as [frequency, layer, 3], with Kjartansson's constant Q."""
+    layers = np.array(model.layers)
+    power = np.arctan(1 / layers[:, 4:6]) / np.pi
+    w = omega[:, None, None]
+    speeds = layers[:, 1:3] * np.cos(np.pi * power / 2) * (1j * w / (2 * np.pi)) ** power
+    return np.concatenate([(w / speeds) ** 2, layers[:, 3:4] * speeds[..., 1:] ** 2], axis=-1)
+
+
+def _bessel_table(wavenumbers: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    x = wavenumbers.reshape(-1, 1, BLOCK) * distances[:, None]
+    j0, j1, safe = special.j0(x), special.j1(x), np.maximum(x, 0.1)
+    # The recurrence loses its digits at small arguments, where the series is exact enough.
+    j2 = np.where(x < 0.1, x**2 / 8 * (1 - x**2 / 12), 2 * j1 / safe - j0)
+    j3 = np.where(x < 0.1, x**3 / 48 * (1 - x**2 / 16), 4 * j2 / safe - j1)
+    return np.stack([j0, j1, j2, j3], axis=1, dtype=np.float32)
+
+
+def _slowest_shear(model: VelocityModel, hertz: float) -> float:
+    """The least mean shear speed over a quarter wavelength: a thin soft layer guides no wave."""
+    depths = np.r_[model.tops_km, model.tops_km[-1] + 1e6]
+    times = np.r_[0, np.cumsum(np.diff(depths) / model.vs_km_s)]
+    quarter = 0.25 / hertz
+    return float((np.interp(times[:-1] + quarter, times, depths) - depths[:-1]).min() / quarter)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
