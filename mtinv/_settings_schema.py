@@ -1,0 +1,272 @@
+"""The type and range of every setting. Values and reasons are in configs/defaults.toml."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+MAX_BAND_HZ = 0.2
+MIN_BAND_HZ = 0.004
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("the first value must be below the second")
+    return pair
+
+
+def _invertible(band: tuple[float, float]) -> tuple[float, float]:
+    if band[0] < MIN_BAND_HZ or band[1] > MAX_BAND_HZ:
+        raise ValueError(f"a band is in Hz, within {MIN_BAND_HZ}-{MAX_BAND_HZ}")
+    return band
+
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+Range = Annotated[tuple[float, float], AfterValidator(_rising)]
+PositiveRange = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
+Band = Annotated[Range, AfterValidator(_invertible)]
+Distance = Annotated[float, Field(ge=1, le=2000)]
+Depths = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=800)], ...],
+    Field(min_length=1, max_length=1000),
+    AfterValidator(lambda depths: tuple(sorted(set(depths)))),
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class Region(Section):
+    name: str
+    model: str
+    polygon: Annotated[tuple[tuple[float, float], ...], Field(min_length=3)]
+
+
+class Trigger(Section):
+    above_magnitude: float
+    conversions: dict[str, tuple[float, float]]
+
+
+class Manual(Section):
+    model: str | None = None
+    units: str | None = None
+    band_hz: Band | None = None
+    depths_km: Depths | None = None
+    half_duration_s: Annotated[float, Field(ge=0, le=60)] | None = None
+    source: Literal["deviatoric", "full", "dc"]
+    use: tuple[str, ...]
+    exclude: tuple[str, ...]
+    shifts_s: dict[str, Annotated[float, Field(ge=-60, le=60)]]
+    weights: dict[str, Positive]
+    station_models: dict[str, str]
+
+
+class Records(Section):
+    lead_s: Annotated[float, Field(ge=30, le=3600)]
+    sensor_order: tuple[str, ...]
+
+
+class Screening(Section):
+    full_scale_counts: Positive
+    clip_fraction: Share
+    max_sensitivity_mismatch: Positive
+    tilt_explained: Share
+    tilt_in_band: NotNegative
+    min_snr: NotNegative
+    max_amplitude_ratio: Positive
+    max_gain_ratio: Positive
+    agreeing_misfit: Positive
+    fault_correlation: Share
+    max_clock_error_s: Annotated[float, Field(ge=0, le=300)]
+
+
+class BandRule(Section):
+    hz: Band
+    magnitudes: Range
+
+
+class Selection(Section):
+    min_distance_km: Distance
+    max_distance_km: Distance
+    km_per_half_duration_s: NotNegative
+    reach_km_hz: Positive
+    enough_stations: Count
+    reach_extension: Annotated[float, Field(ge=1)]
+    sectors: Count
+    max_stations: Count
+    band_share: Share
+    unmeasured_noise_margin: NotNegative
+    bands: Annotated[tuple[BandRule, ...], Field(min_length=1)]
+    assumed_magnitude: Annotated[float, Field(ge=0, le=10)]
+    p_km_s: Annotated[float, Field(ge=5)]
+    main_waves_km_s: Annotated[float, Field(ge=0.5, le=5)]
+    slowest_waves_km_s: Annotated[float, Field(ge=0.5, le=5)]
+
+
+class Inversion(Section):
+    shift_base_s: NotNegative
+    shift_s_per_100_km: NotNegative
+    max_shift_s: Annotated[float, Field(ge=0, le=60)]
+    damping_floor: Annotated[float, Field(ge=1e-8, le=1)]
+    mw_constant: float
+
+
+class Uncertainty(Section):
+    samples: Annotated[int, Field(ge=20, le=10_000)]
+    differential_time: Share
+    amplitude: Share
+    common_mw: NotNegative
+    common_depth: Share
+    common_rotation_deg: NotNegative
+
+
+class Guards(Section):
+    above_variance_reduction: float
+    min_stations: Count
+    min_traces: Count
+    max_condition_number: Positive
+    max_magnitude_difference: Positive
+    max_kagan_deg: Positive
+    max_mw_range: Positive
+    max_leave_one_out_deg: Positive
+    max_suspect_share: Share
+    max_depth_below_km: NotNegative
+    reject_deepest: bool
+
+
+class GradeLimits(Section):
+    variance_reduction: float
+    stations: Count
+    gap_deg: Positive
+    kagan_deg: Positive
+    leave_one_out_deg: Positive
+
+
+class Grades(Section):
+    A: GradeLimits
+    B: GradeLimits
+
+
+class Fdsn(Section):
+    timeout_s: Positive
+    retries: Annotated[int, Field(ge=0, le=10)]
+    retry_wait_s: NotNegative
+    metadata_max_age_s: NotNegative
+
+
+class Service(Section):
+    output: str
+    waveforms: tuple[str, ...]
+    stations: tuple[str, ...]
+    watch_folder: str | None = None
+    event_service: str | None = None
+    poll_events: bool
+    poll_every_s: Positive
+    poll_window_s: Positive
+    event_command: tuple[str, ...]
+    after_publish: tuple[str, ...]
+    command_timeout_s: Positive
+    workers: Annotated[int, Field(ge=1, le=64)]
+    wait_for_data_s: NotNegative
+    check_every_s: Positive
+    revise_every_s: Positive
+    revise_kagan_deg: NotNegative
+    revise_mw: NotNegative
+    max_attempts: Count
+    preview: bool
+    preview_port: Annotated[int, Field(ge=0, le=65535)]
+
+
+class Site(Section):
+    title: str
+    agency: str
+    url: Annotated[str, Field(pattern=r"^(https?://\S+)?$")]
+    measure_magnitudes: bool
+
+
+class AmplitudeScale(Section):
+    log_distance: float
+    per_km: float
+    constant: float
+    distance_km: PositiveRange
+    max_depth_km: Positive
+    band_hz: PositiveRange
+
+
+class BodyWaveScale(Section):
+    table: str | None = None
+    amplitude_unit: Literal["nm", "um"]
+    peak_to_peak: bool
+    window_s: Positive
+
+
+class Spectral(Section):
+    distance_km: PositiveRange
+    band_hz: PositiveRange
+    radiation: Positive
+    free_surface: Positive
+    crossover_km: Positive
+    q0: Positive
+    q_exponent: Share
+
+
+class Coda(Section):
+    band_hz: PositiveRange
+    end_ratio: Positive
+    max_s: Annotated[float, Field(gt=0, le=7200)]
+
+
+class DurationPiece(Section):
+    constant: float = 0
+    log_t: float = 0
+    log_t_squared: float = 0
+    t: float = 0
+    ts: float = 0
+    sp: float = 0
+    distance_km: float = 0
+    depth_km: float = 0
+    t_above_s: float | None = None
+    sp_above_s: float | None = None
+    magnitude_above: float | None = None
+
+
+class Magnitudes(Section):
+    min_snr: NotNegative
+    mbLg: AmplitudeScale
+    ML: AmplitudeScale
+    Ms: AmplitudeScale
+    mR: AmplitudeScale
+    mb: BodyWaveScale
+    spectral: Spectral
+    coda: Coda
+    duration: dict[str, tuple[DurationPiece, ...]]
+
+
+class FirstMotions(Section):
+    min_count: Count
+    grid_deg: Annotated[float, Field(ge=2, le=30)]
+    extra_misses: Share
+
+
+class Settings(Section):
+    """All settings, by section as in the file. Make them with ``load_settings``."""
+
+    format_version: Literal[1]
+    regions: tuple[Region, ...]
+    trigger: Trigger
+    manual: Manual
+    records: Records
+    screening: Screening
+    selection: Selection
+    inversion: Inversion
+    uncertainty: Uncertainty
+    guards: Guards
+    grades: Grades
+    fdsn: Fdsn
+    service: Service
+    site: Site
+    magnitudes: Magnitudes
+    polarity: FirstMotions

@@ -1,0 +1,1 @@
+"""Arrays in, fits out: selection, the search, screening by peers, uncertainty. Internal; no I/O."""

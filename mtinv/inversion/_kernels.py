@@ -1,0 +1,116 @@
+"""The inner loops of the search."""
+
+import numpy as np
+from numba import njit
+
+ABSENT = -1
+_MAX_SWEEPS = 20
+
+_compiled = njit(cache=True, nogil=True, fastmath=True)
+
+
+@_compiled
+def gram_and_correlation(basis: np.ndarray, advanced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For one trace: ``basis[depth, element, time]`` with itself and with ``advanced[shift, time]``."""
+    depths, elements, length = basis.shape
+    gram = np.empty((depths, elements, elements))
+    for depth in range(depths):
+        for i in range(elements):
+            for j in range(i + 1):
+                a, b, total = basis[depth, i], basis[depth, j], np.float32(0)
+                for t in range(length):
+                    total += a[t] * b[t]
+                gram[depth, i, j] = gram[depth, j, i] = total
+    correlation = np.dot(basis.reshape(depths * elements, length), advanced.T)
+    return gram, correlation.reshape(depths, elements, len(advanced))
+
+
+@_compiled
+def align(
+    correlation: np.ndarray,
+    whitening: np.ndarray,
+    weights: np.ndarray,
+    bounds: np.ndarray,
+    starts: np.ndarray,
+) -> np.ndarray:
+    """Shift indices as [depth, start, station] at which no one station can improve the fit.
+
+    ``correlation`` is [depth, station, element, shift]. Once the elements are whitened, the energy
+    that least squares explains is the squared length of the stations' summed correlations.
+    Two starts are added to those given: the best of the depth above, and the best of this depth
+    with its sign flipped, which finds the rival that skips half a cycle.
+    """
+    depths, stations, elements, shifts = correlation.shape
+    found = np.empty((depths, len(starts) + 2, stations), np.int64)
+    white = np.zeros((stations, elements, shifts))
+    squares = np.empty((stations, shifts))
+    total, best_total, scores = np.empty(elements), np.zeros(elements), np.empty(shifts)
+    best = starts[0].copy()
+    for depth in range(depths):
+        white[:] = 0
+        squares[:] = 0
+        for s in range(stations):
+            for j in range(elements):
+                for i in range(elements):
+                    factor = weights[s] * whitening[depth, i, j]
+                    for k in range(shifts):
+                        white[s, j, k] += factor * correlation[depth, s, i, k]
+                for k in range(shifts):
+                    squares[s, k] += white[s, j, k] ** 2
+        most = -1.0
+        found[depth, :-2], found[depth, -2] = starts, best
+        for start in range(len(starts) + 2):
+            current = found[depth, start]
+            if start == len(starts) + 1:
+                for s in range(stations):
+                    scores[:] = 0
+                    current[s] = _best_shift(white[s], best_total, -1.0, bounds[s], scores)
+            explained = _ascend(white, squares, bounds, current, total, scores)
+            if explained > most:
+                most, best[:], best_total[:] = explained, current, total
+    return found
+
+
+@njit(inline="always", fastmath=True)
+def _best_shift(
+    white: np.ndarray, rest: np.ndarray, factor: float, bounds: np.ndarray, scores: np.ndarray
+) -> int:
+    for j in range(len(rest)):
+        for k in range(len(scores)):
+            scores[k] += factor * rest[j] * white[j, k]
+    best = bounds[0]
+    for k in range(bounds[0] + 1, bounds[1] + 1):
+        if scores[k] > scores[best]:
+            best = k
+    return best
+
+
+@_compiled
+def _ascend(
+    white: np.ndarray,
+    squares: np.ndarray,
+    bounds: np.ndarray,
+    current: np.ndarray,
+    total: np.ndarray,
+    scores: np.ndarray,
+) -> float:
+    total[:] = 0
+    for s, k in enumerate(current):
+        if k != ABSENT:
+            for j in range(len(total)):
+                total[j] += white[s, j, k]
+    for _ in range(_MAX_SWEEPS):
+        moved = False
+        for s, old in enumerate(current):
+            if old != ABSENT:
+                for j in range(len(total)):
+                    total[j] -= white[s, j, old]
+            for k in range(len(scores)):
+                scores[k] = squares[s, k]
+            new = _best_shift(white[s], total, 2.0, bounds[s], scores)
+            for j in range(len(total)):
+                total[j] += white[s, j, new]
+            current[s], moved = new, moved or new != old
+        if not moved:
+            break
+    return (total**2).sum()

@@ -1,0 +1,101 @@
+"""How far the solution could move with other stations, other noise and another crust.
+
+Each sample reweights the stations (a Bayesian bootstrap), gives each path errors of amplitude
+and of Love against Rayleigh timing, and solves again among all the local optima, so other depths
+and skipped cycles compete. Errors of the crust that all paths share are added last.
+"""
+
+import numpy as np
+
+from mtinv._geodesy import azimuthal_gap
+from mtinv._solution import Uncertainty
+from mtinv.inversion._basis import SHIFT_STEP_S, matrices
+from mtinv.inversion._problem import Problem
+from mtinv.inversion._search import Fits, explained
+from mtinv.source._tensor import kagan_angles, magnitude_of, scalar_moments
+
+_OPTIMA = 40
+
+
+def assess(problem: Problem, fits: Fits) -> Uncertainty:
+    rules, constant = problem.settings.uncertainty, problem.settings.inversion.mw_constant
+    random = np.random.default_rng(0)  # the same records always give the same ranges
+    best = matrices(fits.coefficients[0])
+    best_mw = float(magnitude_of(scalar_moments(best), constant))
+    best_km = float(problem.depths_km[fits.depth[0]])
+
+    coefficients, depth = _resampled(problem, fits, random)
+    tensors = matrices(coefficients)
+    turns = _small_rotations(random, len(tensors), rules.common_rotation_deg)
+    tensors = turns @ tensors @ turns.swapaxes(1, 2)
+    magnitudes = magnitude_of(scalar_moments(tensors), constant)
+    magnitudes += random.normal(0, rules.common_mw, len(tensors))
+    # A depth of the grid stands for all that are nearer to it than to the next.
+    cell = depth + random.uniform(-0.5, 0.5, len(depth))
+    depths_km = np.interp(cell, np.arange(len(problem.depths_km)), problem.depths_km)
+    depths_km *= np.exp(random.normal(0, rules.common_depth, len(depth)))
+
+    count = len(problem.stations)
+    others = matrices(np.array([problem.solve(i).coefficients[0] for i in range(count)]))
+    values = np.linalg.eigvalsh(fits.normal[0])
+    return Uncertainty(
+        mw=_range(magnitudes, best_mw),
+        depth_km=_range(depths_km, best_km),
+        kagan_deg=float(np.quantile(kagan_angles(best, tensors), 0.9)),
+        leave_one_out_deg=float(kagan_angles(best, others).max()) if count > 1 else 120.0,
+        leave_one_out_mw=float(np.abs(magnitude_of(scalar_moments(others), constant) - best_mw).max()),
+        condition_number=float(np.sqrt(values[-1] / max(values[0], 1e-12 * values[-1]))),
+        azimuthal_gap_deg=azimuthal_gap([station.record.azimuth for station in problem.stations]),
+        relative_error=float(np.linalg.norm(tensors.std(axis=0)) / np.linalg.norm(best)),
+        depth_at_edge=bool(fits.depth[0] in (0, len(problem.depths_km) - 1)),
+    )
+
+
+def _range(samples: np.ndarray, best: float) -> tuple[float, float]:
+    low, high = np.quantile(samples, [0.05, 0.95])
+    return float(min(low, best)), float(max(high, best))
+
+
+def _resampled(problem: Problem, fits: Fits, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients and depth index of each sample."""
+    tables, settings = problem.tables, problem.settings
+    rules, owner, stations = settings.uncertainty, tables.owner, len(problem.stations)
+    count, traces = rules.samples, len(owner)
+    depth, shifts, damping = fits.depth[:_OPTIMA], fits.shifts[:_OPTIMA], fits.damping[:_OPTIMA]
+
+    weights = (problem.weights * random.exponential(size=(count, stations)))[:, owner]
+    gains = np.exp(random.normal(0, rules.amplitude, (count, traces)))
+    travel_s = problem.distances_km / settings.selection.main_waves_km_s
+    apart = random.normal(0, rules.differential_time * travel_s / SHIFT_STEP_S, (count, stations))
+    is_love = np.concatenate([np.abs(s.motion.directions[:, 2]) > 0.7 for s in problem.stations])
+    offsets = np.round(apart[:, owner] * np.where(is_love, 0.5, -0.5)).astype(int)
+
+    right = np.zeros((count, len(depth), fits.coefficients.shape[1]))
+    for t in range(traces):
+        steps, which = np.unique(offsets[:, t], return_inverse=True)
+        index = np.clip(shifts[:, owner[t]] + steps[:, None], 0, tables.shifts_s.shape[1] - 1)
+        choices = tables.trace_correlation[t, depth, :, index]
+        right += (weights[:, t] * gains[:, t])[:, None, None] * choices[which]
+    normal = np.tensordot(weights, tables.trace_gram[:, depth], 1)
+    solved = np.linalg.solve(normal + damping, right[..., None])[..., 0]
+    energy = (weights * gains**2) @ tables.trace_energy
+    residual = np.maximum(energy[:, None] - explained(normal, right, solved), 1e-6 * energy[:, None])
+
+    # A trace holds about twice its bandwidth times its length in independent values.
+    seconds = sum(len(s.signal) * (min(s.window[1], s.motion.end_s) - s.window[0]) for s in problem.stations)
+    freedom = 2 * (problem.band[1] - problem.band[0]) * seconds
+    pick = np.argmax(random.gumbel(size=residual.shape) - freedom / 2 * np.log(residual), axis=1)
+    coefficients = solved[np.arange(count), pick]
+
+    # What radiates too little to be seen could be as large as the rest of the tensor.
+    values, vectors = np.linalg.eigh(fits.normal[:_OPTIMA])
+    unseen = np.clip(1 - values / (settings.inversion.damping_floor * values[:, -1:]), 0, 1)
+    size = np.sqrt(np.mean(coefficients**2, axis=1, keepdims=True))
+    draws = random.normal(size=coefficients.shape) * size * np.sqrt(unseen[pick])
+    return coefficients + (vectors[pick] @ draws[..., None])[..., 0], depth[pick]
+
+
+def _small_rotations(random: np.random.Generator, count: int, degrees: float) -> np.ndarray:
+    """By Cayley's formula, with this standard deviation about each axis."""
+    skew = np.cross(np.eye(3), random.normal(0, np.radians(degrees) / 2, (count, 1, 3)))
+    return np.linalg.solve(np.eye(3) - skew, np.eye(3) + skew)

@@ -1,0 +1,1 @@
+"""Events, waveforms and metadata in; screened displacement out. Internal to mtinv."""

@@ -1,0 +1,91 @@
+"""Cut records as band-passed displacement, turned to Z, R and T."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from mtinv.records._filter import band_pass, padded_length, rising_taper
+from mtinv.records._records import ChannelRecord
+from mtinv.records._response import resampled_response
+from mtinv.records._sites import Direction
+from mtinv.records._windows import Arrivals, Band
+
+AXES: dict[str, Direction] = {"Z": (1.0, 0.0, 0.0), "R": (0.0, 1.0, 0.0), "T": (0.0, 0.0, 1.0)}
+_LEVEL_S = 60
+_RISE_S = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A station's displacement in m as [component, second], from ``start_s`` after the origin."""
+
+    names: tuple[str, ...]
+    directions: np.ndarray
+    start_s: int
+    metres: np.ndarray
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + self.metres.shape[1]
+
+    def between(self, start_s: float, end_s: float) -> np.ndarray:
+        first, last = (max(0, round(time) - self.start_s) for time in (start_s, end_s))
+        return self.metres[:, first:last]
+
+    def padded(self, start_s: int, end_s: int) -> np.ndarray:
+        """With zeros where the record does not reach."""
+        out = np.zeros((len(self.names), end_s - start_s))
+        part, at = self.between(start_s, end_s), max(0, self.start_s - start_s)
+        out[:, at : at + part.shape[1]] = part
+        return out
+
+
+class Deconvolved:
+    """One channel's displacement spectrum, from which any band is one transform away."""
+
+    def __init__(self, channel: ChannelRecord, arrivals: Arrivals, lowest_hz: float) -> None:
+        self.channel = channel
+        # Starting from the level at the start, and gently, sets off the least ringing.
+        quiet = max(1, int(arrivals.first_s - channel.start_s))
+        level = channel.counts[: min(quiet, _LEVEL_S)]
+        counts = channel.counts - np.average(level, weights=np.hanning(len(level) + 2)[1:-1])
+        counts *= rising_taper(len(counts), min(_RISE_S, quiet // 2))
+        # The level at the end is let down gently too, or its step would ring back into the record.
+        self.length = padded_length(len(counts), (lowest_hz, 0))
+        tail = counts[-1] * rising_taper(_RISE_S, _RISE_S)[::-1]
+        hertz = fft.rfftfreq(self.length)
+        response = resampled_response(channel.response_hz, channel.response, hertz)
+        self._spectrum = fft.rfft(np.r_[counts, tail], self.length) / response
+
+    def in_band(self, band: Band) -> np.ndarray:
+        filtered = fft.irfft(self._spectrum * filter_of(self.length, band), self.length)
+        return filtered[: len(self.channel.counts)]
+
+
+@lru_cache(maxsize=256)
+def filter_of(length: int, band: Band) -> np.ndarray:
+    return band_pass(fft.rfftfreq(length), band)
+
+
+def motion_of(channels: list[Deconvolved], band: Band) -> Motion:
+    """As many of Z, R and T as the channels determine. A lone horizontal is kept as it points."""
+    records = [one.channel for one in channels]
+    start_s, end_s = max(r.start_s for r in records), min(r.end_s for r in records) + 1
+    metres = np.array(
+        [c.in_band(band)[start_s - r.start_s : end_s - r.start_s] for c, r in zip(channels, records)]
+    )
+    directions = np.array([record.direction for record in records])
+    mixing = np.linalg.pinv(directions)
+    # An axis is determined if it lies within about a degree of what the channels span.
+    found = [i for i, share in enumerate(np.diag(mixing @ directions)) if share > 0.9997]
+    spare = sorted(range(len(records)), key=lambda i: np.abs(directions[i, found]).sum())
+    spare = spare[: len(records) - len(found)]
+    names = [list(AXES)[i] for i in found] + [_own_name(records[i].code) for i in spare]
+    rows = np.vstack([mixing[found], np.eye(len(records))[spare]])
+    return Motion(tuple(names), np.round(rows @ directions, 12), start_s, rows @ metres)
+
+
+def _own_name(code: str) -> str:
+    return code[-1] if code[-1] not in AXES and "@" not in code else "H"

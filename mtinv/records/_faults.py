@@ -1,0 +1,77 @@
+"""Faults that show in one channel alone. Each check returns the reason in words, or None."""
+
+import numpy as np
+
+from mtinv._settings_schema import Screening
+from mtinv.records._sites import RawChannel
+
+
+def metadata_fault(channel: RawChannel, limits: Screening) -> str | None:
+    response = channel.response
+    if isinstance(response, str):
+        return response
+    if not (np.isfinite(response.on_grid).all() and response.on_grid.all()):
+        return "its response has a gain of zero or not a number"
+    if not 1 / limits.max_sensitivity_mismatch <= response.mismatch <= limits.max_sensitivity_mismatch:
+        return (
+            f"suspect gain: the stages of its response give {response.mismatch:.3g} times "
+            "its stated sensitivity"
+        )
+    return channel.direction if isinstance(channel.direction, str) else None
+
+
+def coverage_fault(channel: RawChannel, start_s: float, needed_s: float, end_s: float) -> str | None:
+    """It must run from ``start_s`` to ``needed_s``, and have no gap before ``end_s``."""
+    present = np.isfinite(channel.samples)
+    if not present.any():
+        return "all its samples are NaN"
+    first, last = int(present.argmax()), len(present) - int(present[::-1].argmax())
+    begins, ends = (channel.start_s + at / channel.rate for at in (first, last))
+    if begins > start_s:
+        return f"the record starts {begins:.0f} s after the origin, too late for the first waves"
+    if ends < needed_s:
+        return f"the record ends at {ends:.0f} s, before the waves have passed at {needed_s:.0f} s"
+    inside = present[channel.index(start_s) : min(channel.index(end_s), last)]
+    if not inside.all():
+        at_s = start_s + inside.argmin() / channel.rate
+        return f"a gap or NaN samples in the window, {at_s:.0f} s after the origin"
+    return None
+
+
+def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> str | None:
+    samples = channel.between(start_s, end_s)
+    if len(samples) < 2 or samples.min() == samples.max():
+        return "dead: its samples do not change"
+    changes = np.flatnonzero(samples[1:] != samples[:-1])
+    runs = np.diff(changes)
+    least = max(10, channel.rate)
+    for i in np.flatnonzero(np.r_[runs, len(samples) - changes[-1]] >= least):
+        # Smooth or weak motion also rests on one value, but creeps up to it count by count.
+        before = samples[max(0, changes[i] - 5) : changes[i] + 2]
+        steps = np.abs(np.diff(samples))
+        if np.abs(np.diff(before)).max() > 5 * steps[steps > 0].min():
+            at_s = max(start_s, channel.start_s) + changes[i] / channel.rate
+            return f"dead or a filled gap: one value repeats from {at_s:.0f} s after the origin"
+    return None
+
+
+def clipping_fault(samples: np.ndarray, limits: Screening) -> str | None:
+    """At the digitiser's range, or with a flat top at any level."""
+    high, low = samples.max(), samples.min()
+    share = max(high, -low) / limits.full_scale_counts
+    if limits.clip_fraction <= share <= 1.1 and np.array_equal(samples, np.round(samples)):
+        return f"clipped: it reaches {share:.0%} of the digitiser's range"
+    middle = samples.mean()
+    for peak in (high, low):
+        # A smooth peak spends less time in its top hundredth than in the nine below it.
+        near = samples[(samples - middle) * np.sign(peak - middle) > 0.9 * abs(peak - middle)]
+        top = np.count_nonzero(np.abs(near - peak) <= 0.01 * abs(peak - middle))
+        if top >= 5 and top > len(near) - top and _finely_sampled(samples, abs(peak - middle)):
+            return "clipped: its peaks are flat"
+    return None
+
+
+def _finely_sampled(samples: np.ndarray, peak: float) -> bool:
+    """Whether a peak is so many counts high that rounding cannot have flattened it."""
+    levels = np.unique(samples)
+    return len(levels) > 1 and peak > 100 * np.diff(levels).min()

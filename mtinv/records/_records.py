@@ -1,0 +1,123 @@
+"""An event's cut records: all that an inversion needs of the archive, and their file."""
+
+import hashlib
+import io
+import json
+import re
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mtinv._errors import InputError
+from mtinv._files import read_bytes
+from mtinv._geodesy import Path as Line
+from mtinv.records._response import GRID_HZ
+from mtinv.records._sites import Direction
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelRecord:
+    """Counts at each whole second from ``start_s``, and counts per metre at ``response_hz``."""
+
+    code: str
+    direction: Direction
+    start_s: int
+    counts: np.ndarray
+    response: np.ndarray
+    response_hz: np.ndarray = field(default_factory=lambda: GRID_HZ)
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + len(self.counts) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class StationRecord:
+    """One sensor's usable channels. ``left_out`` has each other channel's reason."""
+
+    id: str
+    position: tuple[float, float] | None
+    path: Line | None
+    channels: tuple[ChannelRecord, ...] = ()
+    left_out: dict[str, str] = field(default_factory=dict)
+    reason: str | None = None
+
+    @property
+    def distance_km(self) -> float:
+        return self.path.distance_km if self.path else np.inf
+
+    @property
+    def azimuth(self) -> float:
+        return self.path.azimuth if self.path else np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """``complete`` if every station in range has delivered its whole window."""
+
+    stations: tuple[StationRecord, ...]
+    notes: tuple[str, ...] = ()
+    complete: bool = True
+
+    def checksum(self) -> str:
+        """Of the samples and responses, which ties a solution to its records."""
+        total = hashlib.sha256()
+        for channel in (channel for station in self.stations for channel in station.channels):
+            total.update(channel.counts.tobytes() + channel.response.tobytes())
+        return total.hexdigest()
+
+    def to_bytes(self) -> bytes:
+        channels = [channel for station in self.stations for channel in station.channels]
+        description = {
+            "format_version": FORMAT_VERSION,
+            "notes": self.notes,
+            "complete": self.complete,
+            "stations": [
+                vars(station)
+                | {"channels": [(c.code, c.direction, c.start_s, len(c.counts)) for c in station.channels]}
+                for station in self.stations
+            ],
+        }
+        buffer = io.BytesIO()
+        np.savez(
+            buffer,
+            description=np.frombuffer(json.dumps(description).encode(), np.uint8),
+            counts=np.concatenate([np.empty(0), *(channel.counts for channel in channels)]),
+            responses=np.array([channel.response for channel in channels], complex),
+            response_hz=channels[0].response_hz if channels else GRID_HZ,
+        )
+        return buffer.getvalue()
+
+
+def summed_up(left_out: dict[str, str]) -> str:
+    """A station's reason from those of its channels: one of each kind."""
+    kinds = {re.sub(r"[\d.]+", "", reason): reason for reason in reversed(left_out.values())}
+    return "; ".join(reversed(kinds.values()))
+
+
+def read_records(path: Path) -> Records:
+    raw = read_bytes(path)
+    try:
+        with np.load(io.BytesIO(raw)) as file:
+            description = json.loads(file["description"].tobytes())
+            if (version := description["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{path}: format version {version} needs a newer mtinv")
+            counts, responses, hertz = file["counts"], iter(file["responses"]), file["response_hz"]
+    except InputError:
+        raise
+    except (ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path}: damaged, or not a file of cut records") from error
+    stations = []
+    for one in description["stations"]:
+        channels = []
+        for code, direction, start_s, length in one["channels"]:
+            own, counts = counts[:length], counts[length:]
+            channels.append(ChannelRecord(code, tuple(direction), start_s, own, next(responses), hertz))
+        place = (tuple(one["position"]), Line(*one["path"])) if one["path"] else (None, None)
+        stations.append(StationRecord(one["id"], *place, tuple(channels), one["left_out"], one["reason"]))
+    return Records(tuple(stations), tuple(description["notes"]), description["complete"])

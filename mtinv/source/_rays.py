@@ -1,0 +1,60 @@
+"""First arrivals in flat layers, and where their rays leave the focal sphere."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from greens import VelocityModel
+
+
+class Ray(NamedTuple):
+    time_s: float
+    takeoff_deg: float  # from straight down
+    kind: str  # "direct" or "head"
+
+
+def first_arrival(
+    model: VelocityModel, depth_km: float, distance_km: float, phase: str = "P"
+) -> Ray:
+    """The earliest of the direct wave and the head waves along each deeper interface."""
+    speeds = model.vp_km_s if phase == "P" else model.vs_km_s
+    tops = model.tops_km
+    bottoms = np.r_[tops[1:], np.inf]
+    source = model.layer_at(depth_km)
+    above = np.clip(np.minimum(bottoms, depth_km) - tops, 0, None)
+    rays = [_direct(above[: source + 1], speeds[: source + 1], distance_km)]
+    for layer in range(source + 1, len(tops)):
+        if speeds[layer] <= speeds[:layer].max():
+            continue
+        legs = (2 * (bottoms - tops) - above)[:layer]
+        slowness = 1 / speeds[layer]
+        vertical = np.sqrt(speeds[:layer] ** -2.0 - slowness**2)
+        if (legs * slowness / vertical).sum() <= distance_km:
+            takeoff = np.degrees(np.arcsin(slowness * speeds[source]))
+            rays.append(Ray(float(slowness * distance_km + legs @ vertical), float(takeoff), "head"))
+    return min(rays)
+
+
+def _direct(legs: np.ndarray, speeds: np.ndarray, distance_km: float) -> Ray:
+    low, high = 0.0, 1 / speeds.max()
+    for _ in range(48):
+        slowness = (low + high) / 2
+        vertical = np.sqrt(speeds**-2.0 - slowness**2)
+        if (legs * slowness / vertical).sum() < distance_km:
+            low = slowness
+        else:
+            high = slowness
+    takeoff = 180 - np.degrees(np.arcsin(slowness * speeds[-1]))
+    return Ray(float(slowness * distance_km + legs @ vertical), float(takeoff), "direct")
+
+
+def ray_directions(azimuths: np.ndarray, takeoffs: np.ndarray) -> np.ndarray:
+    """North-east-down unit vectors as [ray, 3], for angles in degrees."""
+    a, i = np.radians(azimuths), np.radians(takeoffs)
+    return np.stack([np.sin(i) * np.cos(a), np.sin(i) * np.sin(a), np.cos(i)], axis=-1)
+
+
+def p_radiation(tensors: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """P amplitude as [..., ray], positive for compression."""
+    pairs = (directions[:, :, None] * directions[:, None, :]).reshape(-1, 9)
+    return tensors.reshape(*tensors.shape[:-2], 9) @ pairs.T
