@@ -73,6 +73,7 @@ class Screening(Section):
     full_scale_counts: Positive
     clip_fraction: Share
     max_sensitivity_mismatch: Positive
+    spike_ratio: Positive
     tilt_explained: Share
     tilt_in_band: NotNegative
     min_snr: NotNegative

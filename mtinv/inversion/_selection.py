@@ -3,7 +3,6 @@
 Nothing here sees a fit, so no choice can be made to raise the variance reduction.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from mtinv.inversion._patterns import ALL, named_components
 from mtinv.records._displacement import Deconvolved, Motion, motion_of
 from mtinv.records._noise import noise_rms, signal_rms
 from mtinv.records._records import Records, StationRecord, summed_up
-from mtinv.records._tilt import tilt_fault
+from mtinv.records._tilt import Tilt, below, find_tilt
 from mtinv.records._windows import Arrivals, Band, arrivals_at
 from mtinv.source._tensor import half_duration_s
 
@@ -74,7 +73,7 @@ class Candidate:
 class _Prepared:
     record: StationRecord
     arrivals: Arrivals
-    channels: list[Deconvolved]
+    channels: list[tuple[Deconvolved, Tilt | None]]
 
 
 def select(
@@ -122,30 +121,32 @@ def _prepare(
         ledger.reasons[record.id] = reason
         return None
     arrivals = arrivals_at(record.distance_km, depth_km, rules)
-    lowest_hz = min(band[0] for band in plan.bands) / 3
-    channels = []
-    for channel in (Deconvolved(one, arrivals, lowest_hz) for one in record.channels):
-        if fault := tilt_fault(channel, arrivals, plan.bands[0], settings.screening):
-            ledger.components[record.id][channel.channel.code] = fault
+    lowest_hz = below(min(plan.bands))[0]
+    channels = [Deconvolved(channel, arrivals, lowest_hz) for channel in record.channels]
+    tilts = [find_tilt(channel, arrivals, plan.bands[0], settings.screening) for channel in channels]
+    return _Prepared(record, arrivals, list(zip(channels, tilts)))
+
+
+def _measured(station: _Prepared, band: Band, plan: Plan, settings: Settings, ledger: Ledger) -> Candidate | None:
+    window = station.arrivals.window(band, plan.half_duration_s)
+    channels, faults = [], ledger.components[station.record.id]
+    for channel, tilt in station.channels:
+        if tilt and (fault := tilt.fault(channel, window, band, settings.screening)):
+            faults[channel.channel.code] = fault
         else:
             channels.append(channel)
     if not channels:
-        ledger.reasons[record.id] = summed_up(ledger.components[record.id])
-    return _Prepared(record, arrivals, channels) if channels else None
+        ledger.reasons[station.record.id] = summed_up(faults)
+        return None
+    motion = motion_of(channels, band)
+    return Candidate(station.record, motion, window, signal_rms(motion, window), noise_rms(motion, window, band))
 
 
 def _in_band(
     stations: list[_Prepared], band: Band, plan: Plan, settings: Settings, common: Ledger
 ) -> tuple[list[Candidate], Ledger]:
-    components = defaultdict(dict, {name: dict(own) for name, own in common.components.items()})
-    ledger = Ledger(dict(common.reasons), components)
-    candidates = []
-    for station in stations:
-        motion = motion_of(station.channels, band)
-        window = station.arrivals.window(band, plan.half_duration_s)
-        noise = noise_rms(motion, window, band)
-        noise = np.full(len(motion.names), np.nan) if noise is None else noise
-        candidates.append(Candidate(station.record, motion, window, signal_rms(motion, window), noise))
+    ledger = Ledger(dict(common.reasons))
+    candidates = [c for station in stations if (c := _measured(station, band, plan, settings, ledger))]
     candidates = _keep(candidates, [_unwanted(c, settings) for c in candidates], ledger)
     if settings.manual.use:
         return candidates, ledger

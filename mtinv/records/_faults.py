@@ -3,7 +3,10 @@
 import numpy as np
 
 from mtinv._settings_schema import Screening
+from mtinv.records._records import ChannelRecord
 from mtinv.records._sites import RawChannel
+
+_MICROSEISM_HZ = 0.17
 
 
 def metadata_fault(channel: RawChannel, limits: Screening) -> str | None:
@@ -69,6 +72,37 @@ def clipping_fault(samples: np.ndarray, limits: Screening) -> str | None:
         if top >= 5 and top > len(near) - top and _finely_sampled(samples, abs(peak - middle)):
             return "clipped: its peaks are flat"
     return None
+
+
+def spike_fault(channel: RawChannel, start_s: float, end_s: float, limits: Screening) -> str | None:
+    """Ground motion that has passed an anti-alias filter never jumps once and then keeps still."""
+    steps = np.abs(np.diff(channel.between(start_s, end_s)))
+    at, reach = int(steps.argmax()), max(30, round(5 * channel.rate))
+    around = np.r_[steps[max(0, at - reach) : max(0, at - 5)], steps[at + 6 : at + reach]]
+    if around.size and steps[at] > limits.spike_ratio * max(around.max(), steps[steps > 0].min()):
+        at_s = max(start_s, channel.start_s) + at / channel.rate
+        return f"a spike or step, {at_s:.0f} s after the origin"
+    return None
+
+
+def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) -> dict[str, str]:
+    """A node silences the signal on one channel, but only a wrong gain silences its noise too."""
+    if len(channels) < 3 or any(first_s - channel.start_s < 20 for channel in channels):
+        return {}
+    sizes = []
+    for channel in channels:
+        # Differences of one-second samples are mostly microseism, which all components share.
+        gain = np.interp(_MICROSEISM_HZ, channel.response_hz, np.abs(channel.response))
+        parts = np.split(np.diff(channel.counts), [int(first_s - channel.start_s) - 10])
+        sizes.append([part.std() / gain for part in parts])
+    with np.errstate(all="ignore"):
+        ratios = np.array(sizes) / np.median(sizes, axis=0)
+    most = limits.max_amplitude_ratio
+    return {
+        channel.code: f"suspect gain: noise and signal are {ratio[1]:.2g} times those of the other channels"
+        for channel, ratio in zip(channels, ratios)
+        if np.all(ratio > most) or np.all((ratio < 1 / most) & (ratio > 0))
+    }
 
 
 def _finely_sampled(samples: np.ndarray, peak: float) -> bool:

@@ -16,10 +16,11 @@ _ROLL_OFF_HZ = (0.2, 0.35)
 
 
 def butterworth(hertz: np.ndarray, band: Band) -> np.ndarray:
-    """A high-pass and a low-pass, each of four poles."""
+    """The band-pass of four corners and one pass, as in SAC and ObsPy."""
     poles = np.exp(1j * np.pi * (2 * np.arange(ORDER) + ORDER + 1) / (2 * ORDER))
-    low, high = (1j * hertz[:, None] / corner for corner in band)
-    return np.prod(low / (low - poles) / (high - poles), axis=1)
+    s = 1j * hertz[:, None]
+    width = s * (band[1] - band[0])
+    return np.prod(width / (s**2 + band[0] * band[1] - poles * width), axis=1)
 
 
 def band_pass(hertz: np.ndarray, band: Band) -> np.ndarray:

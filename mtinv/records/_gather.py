@@ -11,7 +11,7 @@ from mtinv._settings_schema import Settings
 from mtinv.records._channel import Metadata, site_of
 from mtinv.records._decimate import decimate
 from mtinv.records._event import Event
-from mtinv.records._faults import clipping_fault, coverage_fault, dead_fault, metadata_fault
+from mtinv.records._faults import clipping_fault, coverage_fault, dead_fault, metadata_fault, odd_gains, spike_fault
 from mtinv.records._records import ChannelRecord, Records, StationRecord, summed_up
 from mtinv.records._response import Response, response_of_units
 from mtinv.records._sites import RawChannel, Site, sites_of
@@ -129,7 +129,9 @@ def _station(site: Site, event: Event, settings: Settings) -> StationRecord:
     for name in (name for sensor in site.sensors for name in sensor):
         if (code := name.split(".", 2)[2].lstrip(".")) not in kept:
             left_out.setdefault(code, "another sensor at the site is preferred")
-    cut = tuple(_cut(channel.unbroken_around(arrivals.first_s)) for channel in best)
+    whole = [_cut(channel.unbroken_around(arrivals.first_s)) for channel in best]
+    left_out |= odd_gains(whole, arrivals.first_s, settings.screening)
+    cut = tuple(channel for channel in whole if channel.code not in left_out)
     return StationRecord(site.id, site.position, site.path, cut, left_out, None if cut else summed_up(left_out))
 
 
@@ -142,8 +144,10 @@ def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> str |
     ):
         return fault
     run = channel.unbroken_around(arrivals.first_s)
-    return clipping_fault(run.between(*window), settings.screening) or dead_fault(
-        run, arrivals.first_s, arrivals.needed_s
+    return (
+        clipping_fault(run.between(*window), settings.screening)
+        or dead_fault(run, arrivals.first_s, arrivals.needed_s)
+        or spike_fault(run, *window, settings.screening)
     )
 
 

@@ -14,16 +14,15 @@ def signal_rms(motion: Motion, window: tuple[int, int]) -> np.ndarray:
     return _rms(motion.between(*window))
 
 
-def noise_rms(motion: Motion, window: tuple[int, int], band: Band) -> np.ndarray | None:
-    """From the last four periods before P. None if the record holds no noise to measure.
+def noise_rms(motion: Motion, window: tuple[int, int], band: Band) -> np.ndarray:
+    """From the last four periods before P, else from the record's end, else NaN.
 
-    The first period of a record is the filter's start, not noise. Where that leaves less than two
-    periods, the end of the record is measured too: each overstates the noise, so the less is taken.
+    The filter takes most of a period to respond, so the start of a record says nothing.
     """
     period_s = 1 / band[0]
-    before = motion.between(max(motion.start_s + period_s, window[0] - 4 * period_s), window[0])
-    if before.shape[1] >= 2 * period_s:
-        return _rms(before)
-    after = motion.between(max(window[1] + period_s / 2, motion.end_s - 2 * period_s), motion.end_s)
-    measured = [_rms(part) for part in (before, after) if part.shape[1] >= period_s]
-    return np.min(measured, axis=0) if measured else None
+    before = (max(motion.start_s + 0.7 * period_s, window[0] - 4 * period_s), window[0])
+    after = (max(window[1] + period_s, motion.end_s - 4 * period_s), motion.end_s)
+    for start_s, end_s in (before, after):
+        if end_s - start_s >= period_s / 2:
+            return _rms(motion.between(start_s, end_s))
+    return np.full(len(motion.names), np.nan)

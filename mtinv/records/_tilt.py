@@ -1,5 +1,6 @@
 """Finds the pulse that a sudden tilt of the sensor leaves: a step in acceleration."""
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -9,32 +10,48 @@ from mtinv._settings_schema import Screening
 from mtinv.records._displacement import Deconvolved, filter_of
 from mtinv.records._windows import Arrivals, Band
 
-_LENGTH = 4096
+_LENGTH = 8192
 _EARLIEST_S = 30  # before P; an older pulse counts as noise
+_ABOVE_NOISE = 4  # long-period noise rings in a filter just as a pulse does
 
 
-def tilt_fault(channel: Deconvolved, arrivals: Arrivals, band: Band, limits: Screening) -> str | None:
-    """Below the band, a step in acceleration outgrows an earthquake as 1/f^2 and stands alone."""
-    below = (band[0] / 3, band[0] * 1.5)
-    start_s = channel.channel.start_s
+@dataclass(frozen=True)
+class Tilt:
+    onset_s: int
+    step_m_s2: float
+
+    def fault(self, channel: Deconvolved, window: tuple[int, int], band: Band, limits: Screening) -> str | None:
+        """The reason to set the channel aside, if the pulse matters in this band."""
+        start_s = channel.channel.start_s
+        record = channel.in_band(band)[max(0, window[0] - start_s) : window[1] - start_s]
+        pulse = _pulse(band)[max(0, window[0] - self.onset_s) : max(0, window[1] - self.onset_s)]
+        if abs(self.step_m_s2) * np.linalg.norm(pulse) < limits.tilt_in_band * np.linalg.norm(record):
+            return None
+        return f"a tilt pulse, as from a step in acceleration, {self.onset_s} s after the origin"
+
+
+def below(band: Band) -> Band:
+    """Where a step in acceleration, which outgrows an earthquake as 1/f^2, stands alone."""
+    return band[0] / 3, band[0] * 1.5
+
+
+def find_tilt(channel: Deconvolved, arrivals: Arrivals, band: Band, limits: Screening) -> Tilt | None:
+    period_s, start_s = round(1 / below(band)[0]), channel.channel.start_s
     first = max(0, round(arrivals.first_s) - _EARLIEST_S - start_s)
     last = arrivals.window(band)[1] - start_s
-    record = channel.in_band(below)[first : last + round(1 / below[0])]
-    if len(record) < 1 / below[0]:
+    whole = channel.in_band(below(band))
+    record, noise = whole[first : last + period_s], whole[max(0, first - period_s) : first]
+    if len(record) < period_s or (first and np.mean(record**2) < _ABOVE_NOISE**2 * np.mean(noise**2)):
         return None
-    pulse = _pulse(below)[: len(record)]
+    pulse = _pulse(below(band))[: len(record)]
     overlaps = np.correlate(record, pulse, "full")[len(record) - 1 :]
     energies = np.cumsum(pulse**2)[::-1]
-    onsets = min(last - first, len(record) - round(0.5 / below[0]))
+    onsets = min(last - first, len(record) - period_s // 2)
     onset = int(np.argmax(overlaps[:onsets] ** 2 / energies[:onsets]))
     step = overlaps[onset] / energies[onset]
     if step * overlaps[onset] <= limits.tilt_explained * (record @ record):
         return None
-    in_band = channel.in_band(band)[first:last]
-    share = abs(step) * np.linalg.norm(_pulse(band)[: len(in_band) - onset]) / np.linalg.norm(in_band)
-    if share < limits.tilt_in_band:
-        return None
-    return f"a tilt pulse, as from a step in acceleration, {start_s + first + onset} s after the origin"
+    return Tilt(start_s + first + onset, float(step))
 
 
 @cache

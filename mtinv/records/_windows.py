@@ -19,8 +19,9 @@ class Arrivals:
     last_s: float  # and the slowest ones
 
     def window(self, band: Band, half_duration_s: float = 0) -> tuple[int, int]:
-        """A causal filter delays and draws out a pulse by a period of each corner."""
-        end_s = self.last_s + 1 / band[0] + 1 / band[1] + 2 * half_duration_s
+        """A causal filter delays and draws out a pulse by its longest period and 1 / bandwidth."""
+        end_s = self.last_s + 1 / band[0] + 1 / (band[1] - band[0]) + 2 * half_duration_s
+        end_s = min(end_s, self.cut_s)
         return math.floor(self.first_s - _EARLY_S), math.ceil(end_s)
 
     @property

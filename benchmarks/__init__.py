@@ -1,0 +1,1 @@
+"""Speed and accuracy. Run ``python -m benchmarks`` from the top of the checkout."""

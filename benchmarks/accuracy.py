@@ -1,0 +1,167 @@
+"""Accuracy on seeded synthetic earthquakes at real station sites, and on windows of noise.
+
+    python -m benchmarks.accuracy [--first-seed N] [--events 300] [--noise 100]
+
+Seeds below 100000 are for developing the method. The default ones are for reporting only.
+"""
+
+import argparse
+import csv
+import json
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from datetime import datetime, timedelta
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from obspy import Stream
+from threadpoolctl import threadpool_limits
+
+import mtinv
+from benchmarks.broken import FAULTS
+from mtinv._geodesy import moved, path_between
+from mtinv._models import PROCESS
+from mtinv.demo._synthetic import Realism, Site, another_crust, synthetic_inventory, synthetic_stream
+from mtinv.source._tensor import moment_of
+
+SITES = Path(__file__).parents[2] / "shared" / "data" / "stations.csv"
+REPORT_SEED = 100_000
+WRONG_DEG, WRONG_MW = 35, 0.3
+
+
+def real_sites(path: Path, region: str) -> list[Site]:
+    with path.open() as file:
+        rows = [row for row in csv.DictReader(file) if row["region"] == region]
+    return [Site(r["network"], r["station"], float(r["latitude"]), float(r["longitude"])) for r in rows]
+
+
+def random_tensor(random: np.random.Generator, mw: float) -> mtinv.MomentTensor:
+    """Any orientation, with a little CLVD."""
+    axes = np.linalg.qr(random.normal(size=(3, 3)))[0]
+    clvd = random.normal(0, 0.05)
+    return mtinv.MomentTensor.from_matrix(moment_of(mw) * axes * [1 - clvd / 2, clvd, -1 - clvd / 2] @ axes.T)
+
+
+def scenario(seed: int, quiet: bool, sites_path: Path) -> tuple[mtinv.Event, Stream, list[Site], dict[str, Any]]:
+    """The locator's event, the records, their sites and the truth."""
+    random = np.random.default_rng(seed)
+    islands = random.random() < 0.25
+    region = "canarias" if islands else "iberia"
+    sites = real_sites(sites_path, region)
+    anchor = sites[random.integers(len(sites))]
+    epicentre = moved(anchor[2:], random.uniform(0, 360), random.uniform(10, 120 if islands else 180))
+    deep = random.random() < 0.2
+    depth_km = random.uniform(25, 45 if islands else 110) if deep else random.uniform(2, 25)
+    mw = 3.5 + random.exponential(1.0) % 3.5
+    truth = mtinv.Event(f"seed{seed}", datetime(2020, 1, 1), *epicentre, depth_km, mw, "mbLg")
+    tensor = random_tensor(random, mw)
+
+    distances = {site: path_between(epicentre, site[2:]).distance_km for site in sites}
+    sites = sorted((s for s in sites if distances[s] < 790 and random.random() < 0.9), key=distances.__getitem__)
+    # The typical noise was measured mostly in winter. Islands are noisier at every period.
+    realism = Realism(noise_db=6 * islands, season_db=random.normal(-4, 4))
+    crust = another_crust(mtinv.load_model(region), random)
+    stream = synthetic_stream(truth, None if quiet else tensor, crust, sites, random, realism)
+    faults = {}
+    for index in random.permutation(min(8, len(sites)))[: random.integers(3)]:
+        site, name = sites[index], str(random.choice(list(FAULTS)))
+        FAULTS[name](list(stream.select(station=site.code)), distances[site] / 3.5, random)
+        faults[f"{site.network}.{site.code}"] = name
+
+    # One location in ten is far off in depth, and one in ten in magnitude.
+    far_off = random.choice([-1, 0, 1], 2, p=[0.05, 0.9, 0.05])
+    latitude, longitude = moved(epicentre, random.uniform(0, 360), random.rayleigh(3))
+    located = replace(
+        truth,
+        time=truth.time + timedelta(seconds=random.normal(0, 0.7)),
+        latitude=latitude,
+        longitude=longitude,
+        depth_km=max(0, depth_km + (30 * far_off[0] or random.normal(0, 5))),
+        magnitude=mw + (0.8 * far_off[1] or random.normal(0, 0.2)),
+    )
+    return located, stream, sites, {"region": region, "mw": mw, "depth_km": depth_km, "tensor": tensor, "faults": faults}
+
+
+def trial(seed: int, quiet: bool, sites_path: Path) -> dict[str, Any]:
+    PROCESS.threads = 1
+    threadpool_limits(1)
+    event, stream, sites, truth = scenario(seed, quiet, sites_path)
+    solution = mtinv.invert(event, stream, synthetic_inventory(sites), model=truth["region"]).solution
+    tensor = truth.pop("tensor")
+    row = truth | {"seed": seed, "quiet": quiet, "valid": solution.status == "valid", "reasons": solution.reasons}
+    if (u := solution.uncertainty) and not quiet:
+        angle = mtinv.kagan_angle(tensor, solution.tensor)
+        row |= {
+            "kagan": angle,
+            "mw_error": (solution.mw or 0) - truth["mw"],
+            "covered_mw": u.mw[0] <= truth["mw"] <= u.mw[1],
+            "covered_depth": u.depth_km[0] <= truth["depth_km"] <= u.depth_km[1],
+            "covered_mechanism": angle <= u.kagan_deg,
+            "grade": solution.grade,
+            "found_km": solution.depth_km,
+            "band_hz": solution.band_hz,
+            "variance_reduction": solution.variance_reduction,
+            "uncertainty": u.model_dump(),
+            "used": [station.id for station in solution.used_stations],
+            "suspects": {s.id: s.reason for s in solution.stations if s.suspect},
+        }
+    return row
+
+
+def report(rows: list[dict[str, Any]]) -> bool:
+    """Print the figures beside their targets, and say whether all are met."""
+    events, noise = ([row for row in rows if row["quiet"] == quiet] for quiet in (False, True))
+    published = [row for row in events if row["valid"]]
+    wrong = [r for r in published if r["kagan"] > WRONG_DEG or abs(r["mw_error"]) > WRONG_MW]
+    large = [row["valid"] for row in events if row["mw"] >= 4]
+    figures = [
+        (f"noise windows published, of {len(noise)}", sum(row["valid"] for row in noise), 0, 0),
+        (f"wrong solutions published, of {len(published)}", len(wrong), 0, 0),
+        (f"% published from Mw 4, of {len(large)}", 100 * np.mean(large), 90, 100),
+        ("median error, degrees", np.median([row["kagan"] for row in published]), 0, 6),
+        ("median error, Mw", np.median([abs(row["mw_error"]) for row in published]), 0, 0.05),
+        *(
+            (f"% of 90% ranges that cover {name}", 100 * np.mean([r[f"covered_{name}"] for r in published]), 80, 98)
+            for name in ("mw", "depth", "mechanism")
+        ),
+    ]
+    for label, value, low, high in figures:
+        print(f"{'ok  ' if low <= value <= high else 'MISS'} {label:44} {value:7.3g}   target {low:g} to {high:g}")
+    small = [row["valid"] for row in events if row["mw"] < 4]
+    print(f"     published below Mw 4: {sum(small)} of {len(small)}")
+    for region in ("iberia", "canarias"):
+        own = [row["valid"] for row in events if row["region"] == region and row["mw"] >= 4]
+        print(f"     published from Mw 4 in {region}: {sum(own)} of {len(own)}")
+    for grade in "ABC":
+        if own := [(r["kagan"], abs(r["mw_error"])) for r in published if r["grade"] == grade]:
+            middle, worst = np.median(own, axis=0), np.max(own, axis=0)
+            print(f"     grade {grade}: {len(own)}, median {middle[0]:.1f} degrees, worst {worst[0]:.0f} degrees and {worst[1]:.2f} in Mw")
+    for row in wrong:
+        print(f"     wrong: seed {row['seed']}, {row['kagan']:.0f} degrees, Mw {row['mw_error']:+.2f}")
+    return all(low <= value <= high for _, value, low, high in figures)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-seed", type=int, default=REPORT_SEED)
+    parser.add_argument("--events", type=int, default=300)
+    parser.add_argument("--noise", type=int, default=100)
+    parser.add_argument("--sites", type=Path, default=SITES, help="network,station,latitude,longitude,region")
+    parser.add_argument("--rows", type=Path, help="write every trial to this JSON file")
+    options = parser.parse_args(arguments)
+    if not options.sites.is_file():
+        parser.error(f"{options.sites} is missing; give a table of sites with --sites")
+    quiet = [False] * options.events + [True] * options.noise
+    seeds = range(options.first_seed, options.first_seed + len(quiet))
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        rows = list(pool.map(trial, seeds, quiet, [options.sites] * len(quiet)))
+    if options.rows:
+        options.rows.write_text(json.dumps(rows))
+    return 0 if report(rows) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Synthetic earthquakes with a known answer, for the demo, tests and benchmarks. Internal."""

@@ -1,0 +1,64 @@
+"""A solution in words, for the terminal and for figures."""
+
+from collections import defaultdict
+
+from mtinv._solution import Solution, StationFit, TraceFit
+
+
+def headline(solution: Solution) -> str:
+    event, verdict = solution.event, solution.status.replace("_", " ")
+    grade = f", grade {solution.grade}" if solution.status == "valid" else ""
+    return f"{event.id}  {event.time:%Y-%m-%d %H:%M:%S} UTC  {verdict}{grade}"
+
+
+def source_lines(s: Solution) -> list[str]:
+    if not (s.uncertainty and s.nodal_planes and s.axes and s.percent and s.band_hz and s.lune):
+        return []
+    u = s.uncertainty
+    planes = " and ".join(f"{p.strike:.0f}/{p.dip:.0f}/{p.rake:.0f}" for p in s.nodal_planes)
+    axes = "  ".join(f"{name.upper()} {a.azimuth:.0f}/{a.plunge:.0f}" for name, a in s.axes.items())
+    shares = "  ".join(f"{name.upper()} {share:.0f}%" for name, share in s.percent.items())
+    if s.settings["manual"]["source"] == "full":
+        shares += f"  lune {s.lune['longitude']:.0f}, {s.lune['latitude']:.0f}"
+    edge = ", at the edge of those searched" if u.depth_at_edge else ""
+    lines = [
+        f"Mw      {s.mw:.2f} ({u.mw[0]:.2f} to {u.mw[1]:.2f}), M0 {s.m0_nm:.3g} N m",
+        f"Depth   {s.depth_km:g} km ({u.depth_km[0]:.0f} to {u.depth_km[1]:.0f}){edge}",
+        f"Planes  {planes}, within {u.kagan_deg:.0f} degrees; {s.faulting}",
+        f"Axes    {axes}",
+        f"Source  {shares}",
+        f"Fit     VR {s.variance_reduction:.1f}% at {len(s.used_stations)} stations, gap "
+        f"{u.azimuthal_gap_deg:.0f}, {s.band_hz[0]:g}-{s.band_hz[1]:g} Hz, model {s.model.name}",
+    ]
+    if s.first_motions:
+        share, count = s.first_motions.share_explained, len(s.first_motions.readings)
+        lines.append(f"Check   it explains {share:.0%} of {count} P first motions")
+    return lines
+
+
+def summary(solution: Solution) -> str:
+    """The result, and the reason for everything that was left out. Ranges are 90%."""
+    lines = [headline(solution), *solution.reasons, *source_lines(solution), *solution.notes]
+    whole = defaultdict(list)
+    parts = []
+    for station in solution.stations:
+        if not station.used:
+            whole[station.reason].append(station.id)
+            continue
+        by_reason = defaultdict(list)
+        for code, reason in station.left_out.items():
+            by_reason[reason].append(code)
+        parts += [f"  {station.id} {' '.join(codes)}: {why}" for why, codes in by_reason.items()]
+    if whole or parts:
+        lines += ["Left out:", *(f"  {', '.join(ids)}: {why}" for why, ids in whole.items()), *parts]
+    return "\n".join(lines)
+
+
+def trace_columns(station: StationFit) -> list[TraceFit | None]:
+    """Z, R and T in their places. A horizontal that could not be rotated takes a free one."""
+    named = {trace.component: trace for trace in station.traces}
+    columns = [named.pop(name, None) for name in "ZRT"]
+    free = [i for i in (1, 2, 0) if columns[i] is None]
+    for place, trace in zip(free, (t for t in station.traces if t.component not in "ZRT")):
+        columns[place] = trace
+    return columns
