@@ -24,7 +24,13 @@ import mtinv
 from benchmarks.broken import FAULTS
 from mtinv._geodesy import moved, path_between
 from mtinv._models import PROCESS
-from mtinv.demo._synthetic import Realism, Site, another_crust, synthetic_inventory, synthetic_stream
+from mtinv.demo._synthetic import (
+    Realism,
+    Site,
+    another_crust,
+    synthetic_inventory,
+    synthetic_stream,
+)
 from mtinv.source._tensor import moment_of
 
 SITES = Path(__file__).parents[2] / "shared" / "data" / "stations.csv"
@@ -35,24 +41,32 @@ WRONG_DEG, WRONG_MW = 35, 0.3
 def real_sites(path: Path, region: str) -> list[Site]:
     with path.open() as file:
         rows = [row for row in csv.DictReader(file) if row["region"] == region]
-    return [Site(r["network"], r["station"], float(r["latitude"]), float(r["longitude"])) for r in rows]
+    return [
+        Site(r["network"], r["station"], float(r["latitude"]), float(r["longitude"])) for r in rows
+    ]
 
 
 def random_tensor(random: np.random.Generator, mw: float) -> mtinv.MomentTensor:
     """Any orientation, with a little CLVD."""
     axes = np.linalg.qr(random.normal(size=(3, 3)))[0]
     clvd = random.normal(0, 0.05)
-    return mtinv.MomentTensor.from_matrix(moment_of(mw) * axes * [1 - clvd / 2, clvd, -1 - clvd / 2] @ axes.T)
+    return mtinv.MomentTensor.from_matrix(
+        moment_of(mw) * axes * [1 - clvd / 2, clvd, -1 - clvd / 2] @ axes.T
+    )
 
 
-def scenario(seed: int, quiet: bool, sites_path: Path) -> tuple[mtinv.Event, Stream, list[Site], dict[str, Any]]:
+def scenario(
+    seed: int, quiet: bool, sites_path: Path
+) -> tuple[mtinv.Event, Stream, list[Site], dict[str, Any]]:
     """The locator's event, the records, their sites and the truth."""
     random = np.random.default_rng(seed)
     islands = random.random() < 0.25
     region = "canarias" if islands else "iberia"
     sites = real_sites(sites_path, region)
     anchor = sites[random.integers(len(sites))]
-    epicentre = moved(anchor[2:], random.uniform(0, 360), random.uniform(10, 120 if islands else 180))
+    epicentre = moved(
+        anchor[2:], random.uniform(0, 360), random.uniform(10, 120 if islands else 180)
+    )
     deep = random.random() < 0.2
     depth_km = random.uniform(25, 45 if islands else 110) if deep else random.uniform(2, 25)
     mw = 3.5 + random.exponential(1.0) % 3.5
@@ -60,7 +74,10 @@ def scenario(seed: int, quiet: bool, sites_path: Path) -> tuple[mtinv.Event, Str
     tensor = random_tensor(random, mw)
 
     distances = {site: path_between(epicentre, site[2:]).distance_km for site in sites}
-    sites = sorted((s for s in sites if distances[s] < 790 and random.random() < 0.9), key=distances.__getitem__)
+    sites = sorted(
+        (s for s in sites if distances[s] < 790 and random.random() < 0.9),
+        key=distances.__getitem__,
+    )
     # The typical noise was measured mostly in winter. Islands are noisier at every period.
     realism = Realism(noise_db=6 * islands, season_db=random.normal(-4, 4))
     crust = another_crust(mtinv.load_model(region), random)
@@ -82,16 +99,28 @@ def scenario(seed: int, quiet: bool, sites_path: Path) -> tuple[mtinv.Event, Str
         depth_km=max(0, depth_km + (30 * far_off[0] or random.normal(0, 5))),
         magnitude=mw + (0.8 * far_off[1] or random.normal(0, 0.2)),
     )
-    return located, stream, sites, {"region": region, "mw": mw, "depth_km": depth_km, "tensor": tensor, "faults": faults}
+    return (
+        located,
+        stream,
+        sites,
+        {"region": region, "mw": mw, "depth_km": depth_km, "tensor": tensor, "faults": faults},
+    )
 
 
 def trial(seed: int, quiet: bool, sites_path: Path) -> dict[str, Any]:
     PROCESS.threads = 1
     threadpool_limits(1)
     event, stream, sites, truth = scenario(seed, quiet, sites_path)
-    solution = mtinv.invert(event, stream, synthetic_inventory(sites), model=truth["region"]).solution
+    solution = mtinv.invert(
+        event, stream, synthetic_inventory(sites), model=truth["region"]
+    ).solution
     tensor = truth.pop("tensor")
-    row = truth | {"seed": seed, "quiet": quiet, "valid": solution.status == "valid", "reasons": solution.reasons}
+    row = truth | {
+        "seed": seed,
+        "quiet": quiet,
+        "valid": solution.status == "valid",
+        "reasons": solution.reasons,
+    }
     if (u := solution.uncertainty) and not quiet:
         angle = mtinv.kagan_angle(tensor, solution.tensor)
         row |= {
@@ -124,12 +153,19 @@ def report(rows: list[dict[str, Any]]) -> bool:
         ("median error, degrees", np.median([row["kagan"] for row in published]), 0, 6),
         ("median error, Mw", np.median([abs(row["mw_error"]) for row in published]), 0, 0.05),
         *(
-            (f"% of 90% ranges that cover {name}", 100 * np.mean([r[f"covered_{name}"] for r in published]), 80, 98)
+            (
+                f"% of 90% ranges that cover {name}",
+                100 * np.mean([r[f"covered_{name}"] for r in published]),
+                80,
+                98,
+            )
             for name in ("mw", "depth", "mechanism")
         ),
     ]
     for label, value, low, high in figures:
-        print(f"{'ok  ' if low <= value <= high else 'MISS'} {label:44} {value:7.3g}   target {low:g} to {high:g}")
+        print(
+            f"{'ok  ' if low <= value <= high else 'MISS'} {label:44} {value:7.3g}   target {low:g} to {high:g}"
+        )
     small = [row["valid"] for row in events if row["mw"] < 4]
     print(f"     published below Mw 4: {sum(small)} of {len(small)}")
     for region in ("iberia", "canarias"):
@@ -138,9 +174,13 @@ def report(rows: list[dict[str, Any]]) -> bool:
     for grade in "ABC":
         if own := [(r["kagan"], abs(r["mw_error"])) for r in published if r["grade"] == grade]:
             middle, worst = np.median(own, axis=0), np.max(own, axis=0)
-            print(f"     grade {grade}: {len(own)}, median {middle[0]:.1f} degrees, worst {worst[0]:.0f} degrees and {worst[1]:.2f} in Mw")
+            print(
+                f"     grade {grade}: {len(own)}, median {middle[0]:.1f} degrees, worst {worst[0]:.0f} degrees and {worst[1]:.2f} in Mw"
+            )
     for row in wrong:
-        print(f"     wrong: seed {row['seed']}, {row['kagan']:.0f} degrees, Mw {row['mw_error']:+.2f}")
+        print(
+            f"     wrong: seed {row['seed']}, {row['kagan']:.0f} degrees, Mw {row['mw_error']:+.2f}"
+        )
     return all(low <= value <= high for _, value, low, high in figures)
 
 
@@ -149,7 +189,9 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--first-seed", type=int, default=REPORT_SEED)
     parser.add_argument("--events", type=int, default=300)
     parser.add_argument("--noise", type=int, default=100)
-    parser.add_argument("--sites", type=Path, default=SITES, help="network,station,latitude,longitude,region")
+    parser.add_argument(
+        "--sites", type=Path, default=SITES, help="network,station,latitude,longitude,region"
+    )
     parser.add_argument("--rows", type=Path, help="write every trial to this JSON file")
     options = parser.parse_args(arguments)
     if not options.sites.is_file():

@@ -140,7 +140,13 @@ def _impedance(
 
 @_compiled
 def _decays(
-    a: complex, b: complex, depths: np.ndarray, start: int, stop: int, origin: float, out: np.ndarray
+    a: complex,
+    b: complex,
+    depths: np.ndarray,
+    start: int,
+    stop: int,
+    origin: float,
+    out: np.ndarray,
 ) -> None:
     """P and S decay from ``origin`` to each depth; equal steps reuse one exponential."""
     previous, step, step_a, step_b, total_a, total_b = origin, 0.0, 1 + 0j, 1 + 0j, 1 + 0j, 1 + 0j

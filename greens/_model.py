@@ -59,7 +59,7 @@ class VelocityModel:
     @property
     def tops_km(self) -> np.ndarray:
         """The depth of each layer's top."""
-        return np.round(np.r_[0, np.cumsum(self._column("thickness_km")[:-1])], 9)
+        return np.append(0, np.cumsum(self._column("thickness_km")[:-1])).round(9)
 
     @property
     def vp_km_s(self) -> np.ndarray:

@@ -102,7 +102,9 @@ def _rows(lines: list[str]) -> dict[int, Row]:
         if len(rows) > MAX_LAYERS:
             raise GreensError(f"more than {MAX_LAYERS} layers")
     if not rows:
-        raise GreensError("no layers found; give thickness, Vp, Vs, density, Qp and Qs on each line")
+        raise GreensError(
+            "no layers found; give thickness, Vp, Vs, density, Qp and Qs on each line"
+        )
     first = next(iter(rows.values()))
     for number, row in rows.items():
         if names is None and len(row) != len(first):

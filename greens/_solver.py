@@ -1,20 +1,17 @@
 """The frequency-wavenumber integral: sampling, attenuation and the return to time."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (loads the BLAS that numba calls, so that it can be limited)
 from numpy.typing import ArrayLike
 from scipy import fft, special
-from threadpoolctl import ThreadpoolController
 
 from greens._errors import GreensError
 from greens._functions import DELTA_S, FLAT_TO_HZ, NAMES, START_S, Greens
 from greens._kernel import BLOCK, frequency_response
 from greens._model import VelocityModel
+from greens._threads import cores, one_blas_thread
 
 Progress = Callable[[float], None]
 
@@ -88,8 +85,8 @@ def series_by_distance(
         series -= series[..., :8].mean(axis=-1, keepdims=True)
         return series
 
-    with ThreadPoolExecutor(threads or _cores()) as pool:
-        with _blas().limit(limits=1):
+    with ThreadPoolExecutor(threads or cores()) as pool:
+        with one_blas_thread():
             spectra = _spectra(model, distances, depths, omega, pool.map, progress)
         for first in range(0, len(distances), 16):
             yield from pool.map(to_time, range(first, min(first + 16, len(distances))))
@@ -154,12 +151,3 @@ def _slowest_shear(model: VelocityModel, hertz: float) -> float:
     times = np.r_[0, np.cumsum(np.diff(depths) / model.vs_km_s)]
     quarter = 0.25 / hertz
     return float((np.interp(times[:-1] + quarter, times, depths) - depths[:-1]).min() / quarter)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from mtinv._settings import load_settings
     from mtinv._settings_schema import Settings
     from mtinv._solution import Solution, read_solution
+    from mtinv.magnitudes._measure import Magnitude, measure_magnitudes
+    from mtinv.magnitudes._polarity import PolaritySolution, first_motions
     from mtinv.records._event import Event
     from mtinv.records._events import read_event
     from mtinv.source._tensor import MomentTensor, kagan_angle
@@ -26,16 +28,20 @@ __all__ = [
     "Comparison",
     "Event",
     "InputError",
+    "Magnitude",
     "MomentTensor",
+    "PolaritySolution",
     "Result",
     "Settings",
     "Solution",
     "__version__",
     "compare_models",
+    "first_motions",
     "invert",
     "kagan_angle",
     "load_model",
     "load_settings",
+    "measure_magnitudes",
     "read_event",
     "read_result",
     "read_solution",
@@ -53,6 +59,8 @@ __getattr__ = lazy_names(
         "_settings": ["load_settings"],
         "_settings_schema": ["Settings"],
         "_solution": ["Solution", "read_solution"],
+        "magnitudes._measure": ["Magnitude", "measure_magnitudes"],
+        "magnitudes._polarity": ["PolaritySolution", "first_motions"],
         "records._event": ["Event"],
         "records._events": ["read_event"],
         "source._tensor": ["MomentTensor", "kagan_angle"],

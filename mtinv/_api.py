@@ -16,8 +16,9 @@ from mtinv._settings_schema import Manual, Settings
 from mtinv.inversion._patterns import check_names
 from mtinv.pipeline import solve
 from mtinv.records._events import read_event
-from mtinv.records._gather import Sources, gather
+from mtinv.records._gather import gather
 from mtinv.records._records import Records
+from mtinv.records._sources import Sources
 
 SettingsSource = Settings | str | Path | None
 _DISTANCES = ("min_distance_km", "max_distance_km")
@@ -67,13 +68,19 @@ def rerun(
     if isinstance(settings, str | os.PathLike):
         load_settings(settings)  # so that an error in the file is reported with its name
         stored = merged(stored, read_settings_file(settings))
-    chosen = with_choices(settings if isinstance(settings, Settings) else load_settings(**stored), choices)
+    chosen = with_choices(
+        settings if isinstance(settings, Settings) else load_settings(**stored), choices
+    )
     if chosen.manual.units not in (None, units := solution.settings["manual"]["units"]):
-        raise InputError(f"the cut records are fixed as {units or 'counts'}; other units need the waveforms")
+        raise InputError(
+            f"the cut records are fixed as {units or 'counts'}; other units need the waveforms"
+        )
     models = Models.of_solution(solution)
     if model := model or chosen.manual.model:
         models = replace(models, main=Crust.of(model))
-    models = _with_station_models(models, station_models or chosen.manual.station_models or station_models)
+    models = _with_station_models(
+        models, station_models or chosen.manual.station_models or station_models
+    )
     _check_names(records, models, chosen)
     return Result(solve(solution.event, records, models, chosen), records)
 
@@ -83,7 +90,9 @@ def with_choices(settings: Settings, choices: Mapping[str, Any]) -> Settings:
     sections: dict[str, dict[str, Any]] = {"manual": {}, "selection": {}}
     for name, value in choices.items():
         if name not in (*Manual.model_fields, *_DISTANCES):
-            raise InputError(f"{name} is not a choice; these are: {', '.join((*Manual.model_fields, *_DISTANCES))}")
+            raise InputError(
+                f"{name} is not a choice; these are: {', '.join((*Manual.model_fields, *_DISTANCES))}"
+            )
         section = "selection" if name in _DISTANCES else "manual"
         if value is None:
             value = getattr(getattr(automatic, section), name)

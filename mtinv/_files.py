@@ -36,7 +36,7 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path))
 
 
-def expand(source: str | Path) -> Iterator[Path]:
+def expand(source: str | os.PathLike[str]) -> Iterator[Path]:
     """The files that a file name, folder or glob stands for, in order, without hidden ones."""
     path = Path(source).expanduser()
     matches = [str(path)] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207

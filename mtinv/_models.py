@@ -12,9 +12,9 @@ import greens
 from greens import GreensError, VelocityModel
 from mtinv._errors import InputError
 from mtinv._files import stamp
-from mtinv._geodesy import inside
+from mtinv._rules import region_of
 from mtinv._settings import CONFIGS, MODEL_NAMES
-from mtinv._settings_schema import Region, Settings
+from mtinv._settings_schema import Settings
 from mtinv._solution import Solution, StoredModel
 from mtinv.inversion._patterns import value_for
 from mtinv.records._event import Event
@@ -66,7 +66,9 @@ def load_model(source: ModelSource) -> VelocityModel:
         path = Path(source).expanduser()
         if not path.is_file():
             raise InputError(f"{source}: neither a model file nor one of {', '.join(MODEL_NAMES)}")
-        return _library_file(path, stamp(path)).model if is_library(path) else greens.read_model(path)
+        return (
+            _library_file(path, stamp(path)).model if is_library(path) else greens.read_model(path)
+        )
 
 
 def _is_name(source: ModelSource) -> bool:
@@ -118,11 +120,13 @@ class Crust:
         from greens._cache import cache_folder
 
         with _as_input_errors():
-            if self.file:
+            if self.file and self.file.is_file():  # a batch worker may not have it
                 return _library_file(self.file, stamp(self.file))
             return _cached_library(self.model, self.grid or greens.Grid(), cache_folder())
 
-    def functions(self, distances_km: Sequence[float], depths_km: Sequence[float]) -> "greens.Greens":
+    def functions(
+        self, distances_km: Sequence[float], depths_km: Sequence[float]
+    ) -> "greens.Greens":
         """From the library where it reaches, and computed directly where it does not."""
         with _as_input_errors():
             if self._covers(distances_km, depths_km):
@@ -149,7 +153,9 @@ class Models:
         others = {name: Crust.restored(one) for name, one in solution.station_models.items()}
         return cls(Crust.restored(solution.model), others)
 
-    def functions(self, distances_km: Mapping[str, float], depths_km: Sequence[float]) -> "list[greens.Greens]":
+    def functions(
+        self, distances_km: Mapping[str, float], depths_km: Sequence[float]
+    ) -> "list[greens.Greens]":
         """For each station in turn."""
         crusts = {name: value_for(self.by_station, name) or self.main for name in distances_km}
         found = {}
@@ -158,12 +164,10 @@ class Models:
             together = crust.functions([distances_km[name] for name in names], depths_km)
             for i, name in enumerate(names):
                 own = slice(i, i + 1)
-                found[name] = replace(together, data=together.data[own], distances_km=together.distances_km[own])
+                found[name] = replace(
+                    together, data=together.data[own], distances_km=together.distances_km[own]
+                )
         return [found[name] for name in distances_km]
-
-
-def region_of(event: Event, settings: Settings) -> Region | None:
-    return next((r for r in settings.regions if inside(r.polygon, event.longitude, event.latitude)), None)
 
 
 def models_for(event: Event, settings: Settings, model: ModelSource | None = None) -> Models:
@@ -177,4 +181,6 @@ def models_for(event: Event, settings: Settings, model: ModelSource | None = Non
             f"the epicentre ({event.latitude:g}, {event.longitude:g}) is in none of the regions "
             f"({', '.join(region.name for region in settings.regions)}); give a model with --model"
         )
-    return Models(main, {name: Crust.of(one) for name, one in settings.manual.station_models.items()})
+    return Models(
+        main, {name: Crust.of(one) for name, one in settings.manual.station_models.items()}
+    )

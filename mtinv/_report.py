@@ -52,9 +52,13 @@ def source_values(problem: Problem, fits: Fits) -> dict[str, Any]:
     }
 
 
-def station_values(records: Records, ledger: Ledger, fitted: dict[str, dict[str, Any]]) -> list[StationFit]:
+def station_values(
+    records: Records, ledger: Ledger, fitted: dict[str, dict[str, Any]]
+) -> list[StationFit]:
     def describe(record: StationRecord) -> StationFit:
-        place = (*record.position, record.distance_km, record.azimuth) if record.position else ()
+        place: tuple[Any, ...] = (
+            (*record.position, record.distance_km, record.azimuth) if record.position else ()
+        )
         return StationFit(
             id=record.id,
             used=record.id in fitted,
@@ -78,7 +82,9 @@ def fitted_stations(problem: Problem, fits: Fits) -> Iterator[tuple[str, dict[st
         traces = [
             TraceFit(
                 component=name,
-                signal_to_noise=station.signal[c] / station.noise[c] if station.noise[c] > 0 else None,
+                signal_to_noise=station.signal[c] / station.noise[c]
+                if station.noise[c] > 0
+                else None,
                 start_s=problem.starts_s[i],
                 observed_m=observed[c].round(decimals).tolist(),
                 synthetic_m=synthetic[c].round(decimals).tolist(),

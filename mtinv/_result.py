@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING
 
 from mtinv._errors import InputError
 from mtinv._files import write_atomic
-from mtinv._solution import SOLUTION_FILE, Solution, read_solution, solution_path
+from mtinv._solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution, solution_path
 from mtinv.publish._text import summary
 from mtinv.records._records import Records, read_records
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-RECORDS_FILE = "records.npz"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +43,10 @@ class Result:
         from mtinv.publish._downloads import DOWNLOAD_NAMES, downloads
 
         folder, solution = Path(folder).expanduser(), self.solution
-        files: dict[str, bytes | str] = {RECORDS_FILE: self._records.to_bytes(), **downloads(solution)}
+        files: dict[str, bytes | str] = {
+            RECORDS_FILE: self._records.to_bytes(),
+            **downloads(solution),
+        }
         try:
             for name, content in files.items():
                 write_atomic(folder / name, content)

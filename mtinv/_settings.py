@@ -114,7 +114,9 @@ def _explain(error: Any) -> str:
         return f"{name} is missing"
     if error["type"] != "extra_forbidden":
         return f"{name} = {error['input']!r}: {error['msg'].removeprefix('Value error, ')}"
-    known = [f"{k}.{key}" for k, keys in _defaults().items() if isinstance(keys, dict) for key in keys]
+    known = [
+        f"{k}.{key}" for k, keys in _defaults().items() if isinstance(keys, dict) for key in keys
+    ]
     known += [*_defaults(), *(f"manual.{key}" for key in Manual.model_fields)]
     close = difflib.get_close_matches(name, known, 1)
     return f"{name} is not a setting" + (f" (is {close[0]} meant?)" if close else "")

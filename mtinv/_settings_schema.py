@@ -185,7 +185,7 @@ class Site(Section):
     title: str
     agency: str
     url: Annotated[str, Field(pattern=r"^(https?://\S+)?$")]
-    measure_magnitudes: bool
+    magnitudes: tuple[str, ...]
 
 
 class AmplitudeScale(Section):

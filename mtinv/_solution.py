@@ -14,6 +14,7 @@ from mtinv.source._tensor import MomentTensor
 
 FORMAT_VERSION = 1
 SOLUTION_FILE = "solution.json"
+RECORDS_FILE = "records.npz"
 
 
 class Value(BaseModel):

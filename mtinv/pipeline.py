@@ -6,8 +6,10 @@ Internal to mtinv: programs call ``mtinv.invert`` and ``mtinv.rerun``.
 from dataclasses import dataclass
 from typing import Any
 
+from greens._threads import one_blas_thread
 from mtinv._models import Models
 from mtinv._report import fitted_stations, program_versions, source_values, station_values
+from mtinv._rules import DELETED
 from mtinv._settings import SCIENCE
 from mtinv._settings_schema import Settings
 from mtinv._solution import FirstMotion, FirstMotions, Solution
@@ -29,9 +31,16 @@ __all__: list[str] = []
 
 
 def solve(event: Event, records: Records, models: Models, settings: Settings) -> Solution:
-    job = _Job(event, records, models, settings)
+    with one_blas_thread():
+        return _solve(_Job(event, records, models, settings))
+
+
+def _solve(job: "_Job") -> Solution:
+    event, records, settings = job.event, job.records, job.settings
     if refusal := job.refusal():
-        return job.unsolved(refusal, Ledger({s.id: s.reason or "not tried" for s in records.stations}))
+        return job.unsolved(
+            refusal, Ledger({s.id: s.reason or "not tried" for s in records.stations})
+        )
 
     # Choose the band, stations and source duration from the locator's magnitude, and fit.
     magnitude = settings.selection.assumed_magnitude if event.magnitude is None else event.magnitude
@@ -85,7 +94,9 @@ def _judged(job: "_Job", problem: Problem, fits: Fits, ledger: Ledger) -> Soluti
         reasons=tuple(reasons),
         grade=grade(evidence, not reasons, job.settings.grades),
         uncertainty=uncertainty,
-        first_motions=_first_motions(job, MomentTensor.from_rtp(**source["tensor_nm"]), source["depth_km"]),
+        first_motions=_first_motions(
+            job, MomentTensor.from_rtp(**source["tensor_nm"]), source["depth_km"]
+        ),
         stations=tuple(station_values(job.records, ledger, dict(fitted_stations(problem, fits)))),
         **source,
         **job.provenance(),
@@ -94,9 +105,13 @@ def _judged(job: "_Job", problem: Problem, fits: Fits, ledger: Ledger) -> Soluti
 
 def _first_motions(job: "_Job", tensor: MomentTensor, centroid_km: float) -> FirstMotions | None:
     """An independent check, which has no say in the verdict. First motions leave the hypocentre."""
-    positions = {name: s.position for s in job.records.stations for name in (s.id, s.id.partition(".")[2])}
+    positions = {
+        name: s.position for s in job.records.stations for name in (s.id, s.id.partition(".")[2])
+    }
     depth_km = centroid_km if job.event.depth_km is None else max(job.event.depth_km, 0)
-    polarities, _ = placed(job.event.polarities, job.event, depth_km, job.models.main.model, positions.get)
+    polarities, _ = placed(
+        job.event.polarities, job.event, depth_km, job.models.main.model, positions.get
+    )
     if not polarities:
         return None
     agrees = agreement(tensor.matrix, polarities) > 0
@@ -118,8 +133,11 @@ class _Job:
     def refusal(self) -> str | None:
         depth_km, deepest_km = self.event.depth_km or 0, self.depths_km[-1]
         if self.event.deleted:
-            return "The locator has deleted this event."
-        if depth_km > deepest_km + self.settings.guards.max_depth_below_km and not self.settings.manual.depths_km:
+            return DELETED
+        if (
+            depth_km > deepest_km + self.settings.guards.max_depth_below_km
+            and not self.settings.manual.depths_km
+        ):
             return (
                 f"The locator's depth of {depth_km:g} km is far below the deepest searched, "
                 f"{deepest_km:g} km; give deeper ones with --depths."
@@ -130,15 +148,25 @@ class _Job:
 
     def unsolved(self, reason: str, ledger: Ledger) -> Solution:
         stations = tuple(station_values(self.records, ledger, {}))
-        return Solution(status="no_solution", reasons=(reason,), stations=stations, **self.provenance())
+        return Solution(
+            status="no_solution", reasons=(reason,), stations=stations, **self.provenance()
+        )
 
     def provenance(self) -> dict[str, Any]:
         """All that a rerun needs besides the records."""
         names = [station.id for station in self.records.stations]
         notes = [*self.event.notes, *self.models.main.model.notes, *self.records.notes]
         manual = self.settings.manual
-        patterns = [*manual.use, *manual.exclude, *manual.shifts_s, *manual.weights, *self.models.by_station]
-        notes += [f"No station in the records matches {one!r}." for one in unmatched(patterns, names)]
+        patterns = [
+            *manual.use,
+            *manual.exclude,
+            *manual.shifts_s,
+            *manual.weights,
+            *self.models.by_station,
+        ]
+        notes += [
+            f"No station in the records matches {one!r}." for one in unmatched(patterns, names)
+        ]
         # The models are stored whole, so their paths on this machine are of no use.
         paths = {"manual": {"model", "station_models"}}
         return {

@@ -108,7 +108,9 @@ def synthetic_stream(
     hertz = fft.rfftfreq(2 * count, 1 / RATE_HZ)
     if tensor:
         distances_km = [max(path.distance_km, 5) for path in paths]
-        functions = greens.compute(model, distances_km, [truth.depth_km or 0], threads=PROCESS.threads)
+        functions = greens.compute(
+            model, distances_km, [truth.depth_km or 0], threads=PROCESS.threads
+        )
         half_s = half_duration_s(tensor.mw) * np.exp(random.normal(0, 10 * realism.path_speed))
         source = np.sinc(hertz * half_s) ** 2 * np.exp(-2j * np.pi * hertz * half_s)
     stream = Stream()
@@ -129,7 +131,9 @@ def synthetic_stream(
     return stream
 
 
-def _velocities(zrt: np.ndarray, start_s: float, random: np.random.Generator, realism: Realism) -> np.ndarray:
+def _velocities(
+    zrt: np.ndarray, start_s: float, random: np.random.Generator, realism: Realism
+) -> np.ndarray:
     """Ground velocity at the recorded rate, along a path with its own speed and site."""
     length = 2 * fft.next_fast_len(zrt.shape[1], real=True)
     hertz = np.maximum(fft.rfftfreq(length), 1e-9)
@@ -137,9 +141,16 @@ def _velocities(zrt: np.ndarray, start_s: float, random: np.random.Generator, re
     fine = RATE_HZ * fft.irfft(steps, RATE_HZ * length)[:, : RATE_HZ * zrt.shape[1]]
     fine_s = start_s + np.arange(fine.shape[1]) / RATE_HZ
     times_s = np.arange(RATE_HZ * LENGTH_S) / RATE_HZ - LEAD_S
-    speeds = 1 + random.normal(0, realism.path_speed) + np.r_[0, 0, random.normal(0, realism.love_speed)]
+    speeds = (
+        1 + random.normal(0, realism.path_speed) + np.r_[0, 0, random.normal(0, realism.love_speed)]
+    )
     gains = np.exp(random.normal(0, realism.site_gain, 2))[[0, 1, 1]]
-    return np.array([g * v * np.interp(times_s * v, fine_s, one, 0, 0) for g, v, one in zip(gains, speeds, fine)])
+    return np.array(
+        [
+            g * v * np.interp(times_s * v, fine_s, one, 0, 0)
+            for g, v, one in zip(gains, speeds, fine)
+        ]
+    )
 
 
 def _noise(hertz: np.ndarray, random: np.random.Generator, realism: Realism) -> np.ndarray:

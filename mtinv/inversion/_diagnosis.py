@@ -32,7 +32,9 @@ def diagnose(
     reach = int(limits.max_clock_error_s + max(-low, high)) + 1
     lags = np.arange(-reach, reach + 1)
     length = predicted.shape[1]
-    views = sliding_window_view(station.motion.padded(start_s - reach, start_s + length + reach), length, 1)
+    views = sliding_window_view(
+        station.motion.padded(start_s - reach, start_s + length + reach), length, 1
+    )
     energies = np.maximum(np.einsum("ilt,ilt->l", views, views), seen / 2)
     # [recorded component, predicted component, lag]
     table = np.einsum("ilt,jt->ijl", views, predicted) / np.sqrt(energies * expected)
@@ -44,14 +46,23 @@ def diagnose(
         faults = list(_wiring_faults(table[..., allowed], station.motion.names))
         lag = int(np.argmax(np.where(allowed, -1, plain)))
         side = "later" if lags[lag] > 0 else "earlier"
-        faults.append((plain[lag], f"suspect clock: its waves come {abs(lags[lag])} s {side} than the others predict"))
+        faults.append(
+            (
+                plain[lag],
+                f"suspect clock: its waves come {abs(lags[lag])} s {side} than the others predict",
+            )
+        )
         mended, reason = max(faults)
-        if mended >= max(limits.fault_correlation, as_is + _LEAST_GAIN, 1 - _LEFT_OVER * (1 - as_is)):
+        if mended >= max(
+            limits.fault_correlation, as_is + _LEAST_GAIN, 1 - _LEFT_OVER * (1 - as_is)
+        ):
             return reason
     # Where a node is predicted, a small error of the mechanism makes any ratio.
     too_large = gain > limits.max_gain_ratio and seen > limits.max_gain_ratio**2 * nodal_energy
     if too_large or gain < 1 / limits.max_gain_ratio:
-        what = "suspect gain" if as_is > 1 - limits.agreeing_misfit or gain < 1 else "suspect glitch"
+        what = (
+            "suspect gain" if as_is > 1 - limits.agreeing_misfit or gain < 1 else "suspect glitch"
+        )
         return f"{what}: {gain:.2g} times the amplitude that the others predict"
     return _weak_channel(station, waveforms.observed / gain, predicted, limits)
 
@@ -68,11 +79,16 @@ def _wiring_faults(table: np.ndarray, names: tuple[str, ...]) -> Iterator[tuple[
         r, t = names.index("R"), names.index("T")
         rest = np.trace(table) - table[r, r] - table[t, t]
         mirrored = rest + np.hypot(table[r, r] - table[t, t], table[r, t] + table[t, r])
-        yield mirrored.max() - _ANGLE_PENALTY, "suspect polarity: one horizontal is reversed, or they are swapped"
+        yield (
+            mirrored.max() - _ANGLE_PENALTY,
+            "suspect polarity: one horizontal is reversed, or they are swapped",
+        )
         turned = table[r, r] + table[t, t] + 1j * (table[r, t] - table[t, r])
         best = np.argmax(rest + np.abs(turned))
         if abs(angle := np.degrees(np.angle(turned[best]))) > _LEAST_TURN_DEG:
-            reason = f"suspect orientation: its horizontals are turned by about {abs(angle):.0f} degrees"
+            reason = (
+                f"suspect orientation: its horizontals are turned by about {abs(angle):.0f} degrees"
+            )
             yield rest[best] + abs(turned[best]) - _ANGLE_PENALTY, reason
 
 
@@ -85,5 +101,7 @@ def _weak_channel(
         seen, expected = (np.linalg.norm(along @ motion) for motion in (observed, predicted))
         matters = abs(along @ along - 1) < 1e-3 and expected > np.linalg.norm(predicted) / 3
         if matters and seen * limits.max_amplitude_ratio < expected:
-            return f"suspect gain: {channel.code} has {seen / expected:.2g} of its share of the motion"
+            return (
+                f"suspect gain: {channel.code} has {seen / expected:.2g} of its share of the motion"
+            )
     return None

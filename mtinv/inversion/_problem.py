@@ -72,7 +72,10 @@ def pose(
     for station, functions in zip(stations, greens):
         shifts = _shift_range_s(station, half_duration_s, settings)
         margin = int(np.abs(shifts).max()) + 3
-        start_s, end_s = station.window[0] - margin, min(station.window[1], station.motion.end_s) + margin
+        start_s, end_s = (
+            station.window[0] - margin,
+            min(station.window[1], station.motion.end_s) + margin,
+        )
         taper = window_taper(end_s - start_s, margin)
         basis = elementary_synthetics(
             functions.data[0],
@@ -87,14 +90,20 @@ def pose(
         waveforms.append(Waveforms(station.motion.padded(start_s, end_s) * taper, basis, shifts))
         starts_s.append(start_s)
     tables = tabulate(waveforms)
-    return Problem(stations, waveforms, starts_s, tables, greens[0].depths_km, band, half_duration_s, settings)
+    return Problem(
+        stations, waveforms, starts_s, tables, greens[0].depths_km, band, half_duration_s, settings
+    )
 
 
-def _shift_range_s(station: Candidate, half_duration_s: float, settings: Settings) -> tuple[float, float]:
+def _shift_range_s(
+    station: Candidate, half_duration_s: float, settings: Settings
+) -> tuple[float, float]:
     if (fixed := value_for(settings.manual.shifts_s, station.record.id)) is not None:
         return fixed, fixed
     rules = settings.inversion
     path_s = rules.shift_base_s + rules.shift_s_per_100_km * station.record.distance_km / 100
     # The centroid time of a large event is known no better than its half duration.
-    most = min(path_s, rules.max_shift_s) + (half_duration_s if half_duration_s >= 1 and path_s else 0)
+    most = min(path_s, rules.max_shift_s) + (
+        half_duration_s if half_duration_s >= 1 and path_s else 0
+    )
     return -most, most

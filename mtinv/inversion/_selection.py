@@ -25,10 +25,14 @@ class Plan:
     bands: tuple[Band, ...]
     band_without_noise: Band
     half_duration_s: float
+    usual_band: Band  # for the magnitude, whatever the analyst has fixed
 
     def differs_from(self, other: "Plan") -> bool:
         """Shifts take up a second of duration."""
-        same_bands = (self.bands, self.band_without_noise) == (other.bands, other.band_without_noise)
+        same_bands = (self.bands, self.band_without_noise) == (
+            other.bands,
+            other.band_without_noise,
+        )
         return not same_bands or abs(self.half_duration_s - other.half_duration_s) > 1
 
 
@@ -38,12 +42,17 @@ def plan_for(magnitude: float, settings: Settings) -> Plan:
         outside = [max(rule.magnitudes[0] - size, size - rule.magnitudes[1], 0) for rule in rules]
         return tuple(rule.hz for rule, off in zip(rules, outside) if off == min(outside))
 
-    manual = settings.manual
+    manual, usual = settings.manual, bands(magnitude)[0]
     duration = manual.half_duration_s
     duration = round(min(half_duration_s(magnitude), 60), 1) if duration is None else duration
     if manual.band_hz:
-        return Plan((manual.band_hz,), manual.band_hz, duration)
-    return Plan(bands(magnitude), bands(magnitude - settings.selection.unmeasured_noise_margin)[0], duration)
+        return Plan((manual.band_hz,), manual.band_hz, duration, usual)
+    return Plan(
+        bands(magnitude),
+        bands(magnitude - settings.selection.unmeasured_noise_margin)[0],
+        duration,
+        usual,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,13 +130,17 @@ def _prepare(
         ledger.reasons[record.id] = reason
         return None
     arrivals = arrivals_at(record.distance_km, depth_km, rules)
-    lowest_hz = below(min(plan.bands))[0]
+    lowest_hz = min(below(plan.usual_band)[0], min(plan.bands)[0])
     channels = [Deconvolved(channel, arrivals, lowest_hz) for channel in record.channels]
-    tilts = [find_tilt(channel, arrivals, plan.bands[0], settings.screening) for channel in channels]
+    tilts = [
+        find_tilt(channel, arrivals, plan.usual_band, settings.screening) for channel in channels
+    ]
     return _Prepared(record, arrivals, list(zip(channels, tilts)))
 
 
-def _measured(station: _Prepared, band: Band, plan: Plan, settings: Settings, ledger: Ledger) -> Candidate | None:
+def _measured(
+    station: _Prepared, band: Band, plan: Plan, settings: Settings, ledger: Ledger
+) -> Candidate | None:
     window = station.arrivals.window(band, plan.half_duration_s)
     channels, faults = [], ledger.components[station.record.id]
     for channel, tilt in station.channels:
@@ -139,14 +152,18 @@ def _measured(station: _Prepared, band: Band, plan: Plan, settings: Settings, le
         ledger.reasons[station.record.id] = summed_up(faults)
         return None
     motion = motion_of(channels, band)
-    return Candidate(station.record, motion, window, signal_rms(motion, window), noise_rms(motion, window, band))
+    return Candidate(
+        station.record, motion, window, signal_rms(motion, window), noise_rms(motion, window, band)
+    )
 
 
 def _in_band(
     stations: list[_Prepared], band: Band, plan: Plan, settings: Settings, common: Ledger
 ) -> tuple[list[Candidate], Ledger]:
     ledger = Ledger(dict(common.reasons))
-    candidates = [c for station in stations if (c := _measured(station, band, plan, settings, ledger))]
+    candidates = [
+        c for station in stations if (c := _measured(station, band, plan, settings, ledger))
+    ]
     candidates = _keep(candidates, [_unwanted(c, settings) for c in candidates], ledger)
     if settings.manual.use:
         return candidates, ledger
@@ -156,7 +173,9 @@ def _in_band(
     return _spread(candidates, settings.selection, ledger), ledger
 
 
-def _keep(candidates: list[Candidate], faults: list[dict[str, str]], ledger: Ledger) -> list[Candidate]:
+def _keep(
+    candidates: list[Candidate], faults: list[dict[str, str]], ledger: Ledger
+) -> list[Candidate]:
     """Drop the components that have a fault, and the stations that have no other."""
     kept = []
     for candidate, own in zip(candidates, faults):
@@ -184,7 +203,9 @@ def _above_noise(candidates: list[Candidate], least: float, ledger: Ledger) -> l
     clear = [c for c in candidates if np.any(c.signal >= least * c.noise)]
     typical = 0.0
     if len(clear) >= 3:
-        cleaned = (replace(c, signal=np.where(c.signal >= least * c.noise, c.signal, 0)) for c in clear)
+        cleaned = (
+            replace(c, signal=np.where(c.signal >= least * c.noise, c.signal, 0)) for c in clear
+        )
         typical = float(np.median([c.level for c in cleaned]))
     faults = []
     for c in candidates:
@@ -206,8 +227,12 @@ def _of_like_size(candidates: list[Candidate], most: float, ledger: Ledger) -> l
     for c in candidates:
         ratio = c.level / median
         # Love and Rayleigh waves have their nodes at different azimuths; one of them alone may be nil.
-        if ratio > most or ratio < (1 / most if "T" in c.motion.names and len(c.signal) > 1 else most**-2):
-            reason = f"suspect gain or a glitch: {ratio:.2g} times the amplitude of the median station"
+        if ratio > most or ratio < (
+            1 / most if "T" in c.motion.names and len(c.signal) > 1 else most**-2
+        ):
+            reason = (
+                f"suspect gain or a glitch: {ratio:.2g} times the amplitude of the median station"
+            )
             ledger.accuse(c.record.id, reason)
     return [c for c in candidates if c.record.id not in ledger.suspects]
 
@@ -229,9 +254,13 @@ def _in_reach(
             for k in kept
         )
         if distance_km < point_km:
-            ledger.reasons[c.record.id] = f"nearer than {point_km:.0f} km, where so large a source is no point"
+            ledger.reasons[c.record.id] = (
+                f"nearer than {point_km:.0f} km, where so large a source is no point"
+            )
         elif distance_km > reach_km * (rules.reach_extension if wanted else 1):
-            ledger.reasons[c.record.id] = f"beyond the {reach_km:.0f} km to which the model holds in this band"
+            ledger.reasons[c.record.id] = (
+                f"beyond the {reach_km:.0f} km to which the model holds in this band"
+            )
         else:
             kept.append(c)
     return kept

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (the BLAS that numba calls)
 
 from mtinv.inversion._basis import SHIFT_STEP_S, Waveforms, delayed
 from mtinv.inversion._kernels import gram_and_correlation

@@ -43,7 +43,9 @@ def assess(problem: Problem, fits: Fits) -> Uncertainty:
         depth_km=_range(depths_km, best_km),
         kagan_deg=float(np.quantile(kagan_angles(best, tensors), 0.9)),
         leave_one_out_deg=float(kagan_angles(best, others).max()) if count > 1 else 120.0,
-        leave_one_out_mw=float(np.abs(magnitude_of(scalar_moments(others), constant) - best_mw).max()),
+        leave_one_out_mw=float(
+            np.abs(magnitude_of(scalar_moments(others), constant) - best_mw).max()
+        ),
         condition_number=float(np.sqrt(values[-1] / max(values[0], 1e-12 * values[-1]))),
         azimuthal_gap_deg=azimuthal_gap([station.record.azimuth for station in problem.stations]),
         relative_error=float(np.linalg.norm(tensors.std(axis=0)) / np.linalg.norm(best)),
@@ -56,7 +58,9 @@ def _range(samples: np.ndarray, best: float) -> tuple[float, float]:
     return float(min(low, best)), float(max(high, best))
 
 
-def _resampled(problem: Problem, fits: Fits, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _resampled(
+    problem: Problem, fits: Fits, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients and depth index of each sample."""
     tables, settings = problem.tables, problem.settings
     rules, owner, stations = settings.uncertainty, tables.owner, len(problem.stations)
@@ -79,10 +83,14 @@ def _resampled(problem: Problem, fits: Fits, random: np.random.Generator) -> tup
     normal = np.tensordot(weights, tables.trace_gram[:, depth], 1)
     solved = np.linalg.solve(normal + damping, right[..., None])[..., 0]
     energy = (weights * gains**2) @ tables.trace_energy
-    residual = np.maximum(energy[:, None] - explained(normal, right, solved), 1e-6 * energy[:, None])
+    residual = np.maximum(
+        energy[:, None] - explained(normal, right, solved), 1e-6 * energy[:, None]
+    )
 
     # A trace holds about twice its bandwidth times its length in independent values.
-    seconds = sum(len(s.signal) * (min(s.window[1], s.motion.end_s) - s.window[0]) for s in problem.stations)
+    seconds = sum(
+        len(s.signal) * (min(s.window[1], s.motion.end_s) - s.window[0]) for s in problem.stations
+    )
     freedom = 2 * (problem.band[1] - problem.band[0]) * seconds
     pick = np.argmax(random.gumbel(size=residual.shape) - freedom / 2 * np.log(residual), axis=1)
     coefficients = solved[np.arange(count), pick]

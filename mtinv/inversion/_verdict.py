@@ -27,7 +27,10 @@ def objections(e: Evidence, guards: Guards) -> list[str]:
             e.variance_reduction > guards.above_variance_reduction,
             f"The variance reduction is only {e.variance_reduction:.1f}%",
         ),
-        "min_stations": (e.stations >= guards.min_stations, f"Too few stations are usable: {e.stations}"),
+        "min_stations": (
+            e.stations >= guards.min_stations,
+            f"Too few stations are usable: {e.stations}",
+        ),
         "min_traces": (e.traces >= guards.min_traces, f"Too few traces are usable: {e.traces}"),
         "max_condition_number": (
             u.condition_number <= guards.max_condition_number,

@@ -29,8 +29,14 @@ def compressions(tensor: MomentTensor, points: int = 120) -> list[np.ndarray]:
     """Closed rings around where the first motion is up. Holes run the other way round."""
     line, directions = _grid(points)
     amplitude = p_radiation(tensor.matrix / tensor.m0_nm, directions).reshape(points, points)
-    areas, offsets = contour_generator(line, line, amplitude, fill_type="OuterOffset").filled(0, 10)
-    rings = [ring for a, o in zip(areas, offsets) for ring in np.split(np.asarray(a), np.asarray(o)[1:-1])]
+    areas, offsets, *_ = contour_generator(line, line, amplitude, fill_type="OuterOffset").filled(
+        0, 10
+    )
+    rings = [
+        ring
+        for a, o in zip(areas, offsets)
+        for ring in np.split(np.asarray(a), np.asarray(o)[1:-1])
+    ]
     return [ring / np.maximum(np.hypot(*ring.T), 1)[:, None] for ring in rings]
 
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
-from mtinv._solution import Solution
+from mtinv._solution import FirstMotion, Solution
 from mtinv.publish._beachball import axis_points, compressions, nodal_line, project
 from mtinv.publish._text import headline, source_lines, trace_columns
 from mtinv.source._tensor import MomentTensor
@@ -32,9 +33,13 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def _patches(tensor: MomentTensor, radius: float, colour: str, points: int) -> list[PathPatch | Circle]:
+def _patches(
+    tensor: MomentTensor, radius: float, colour: str, points: int
+) -> list[PathPatch | Circle]:
     rings = [Path(radius * ring, closed=True) for ring in compressions(tensor, points)]
-    fill = [PathPatch(Path.make_compound_path(*rings), facecolor=colour, linewidth=0)] if rings else []
+    fill = (
+        [PathPatch(Path.make_compound_path(*rings), facecolor=colour, linewidth=0)] if rings else []
+    )
     edge = Circle((0, 0), radius, fill=False, edgecolor=INK, linewidth=0.6)
     return [Circle((0, 0), radius, facecolor="white", linewidth=0), *fill, edge]
 
@@ -53,12 +58,19 @@ def draw_ball(axes: Axes, tensor: MomentTensor, colour: str = FILL) -> None:
     if tensor.percent["dc"] > 1:
         lines = [nodal_line(plane) for plane in tensor.nodal_planes]
         axes.add_collection(LineCollection(lines, colors=INK, linewidths=0.7))
-        box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": INK, "linewidth": 0.5}
+        box = {
+            "boxstyle": "circle,pad=0.15",
+            "facecolor": "white",
+            "edgecolor": INK,
+            "linewidth": 0.5,
+        }
         for name, point in axis_points(tensor).items():
             axes.text(*point, name, ha="center", va="center", size=8, bbox=box, zorder=5)
 
 
-def small_ball(axes: Axes, tensor: MomentTensor, at: tuple[float, float], radius: float, colour: str) -> None:
+def small_ball(
+    axes: Axes, tensor: MomentTensor, at: tuple[float, float], radius: float, colour: str
+) -> None:
     """``radius`` is in points."""
     area = DrawingArea(0, 0)
     for patch in _patches(tensor, radius, colour, 36):
@@ -66,11 +78,47 @@ def small_ball(axes: Axes, tensor: MomentTensor, at: tuple[float, float], radius
     axes.add_artist(AnnotationBbox(area, at, frameon=False, pad=0))
 
 
-def draw_first_motions(axes: Axes, readings: Sequence[tuple[float, float, int]]) -> None:
-    """Each is an azimuth, a take-off angle and a sign."""
+def _draw_first_motions(axes: Axes, readings: Sequence[FirstMotion]) -> None:
     for sign, colour, label in ((1, INK, "up"), (-1, "white", "down")):
-        points = np.array([project(a, t) for a, t, s in readings if s == sign]).reshape(-1, 2)
-        axes.scatter(*points.T, s=26, facecolor=colour, edgecolor=INK, zorder=4, label=label)
+        points = np.array(
+            [project(r.azimuth, r.takeoff) for r in readings if r.sign == sign]
+        ).reshape(-1, 2)
+        axes.scatter(
+            points[:, 0], points[:, 1], s=26, facecolor=colour, edgecolor=INK, zorder=4, label=label
+        )
+
+
+def plot_first_motions(
+    best: MomentTensor, family: Sequence[MomentTensor], readings: Sequence[FirstMotion]
+) -> Figure:
+    figure = NotebookFigure(figsize=(6, 6.6))
+    axes = figure.add_axes((0.02, 0.07, 0.96, 0.87))
+    draw_ball(axes, best, "#f0cfcb")
+    some = np.random.default_rng(0).permutation(len(family))[:60]
+    lines = [nodal_line(plane) for i in some for plane in family[i].nodal_planes]
+    axes.add_collection(
+        LineCollection(lines, colors=FAINT, linewidths=0.4, zorder=1.5, label="planes that fit")
+    )
+    _draw_first_motions(axes, readings)
+    if missed := [project(r.azimuth, r.takeoff) for r in readings if not r.explained]:
+        x, y = np.array(missed).T
+        axes.scatter(
+            x,
+            y,
+            s=130,
+            facecolor="none",
+            edgecolor=SYNTHETIC,
+            zorder=4,
+            label="missed",
+        )
+    planes = " and ".join(
+        "/".join(f"{round(angle)}" for angle in plane) for plane in best.nodal_planes
+    )
+    axes.set_title(
+        f"{planes}: {len(readings) - len(missed)} of {len(readings)} first motions", size=11
+    )
+    figure.legend(loc="lower center", ncols=4, frameon=False)
+    return figure
 
 
 def plot_fits(solution: Solution) -> Figure:
@@ -82,10 +130,17 @@ def plot_fits(solution: Solution) -> Figure:
     ball = figure.add_axes((0.02, 1 - 2.05 / height, 0.2, 1.95 / height))
     draw_ball(ball, tensor)
     if solution.first_motions:
-        draw_first_motions(ball, [(r.azimuth, r.takeoff, r.sign) for r in solution.first_motions.readings])
-    top = {"va": "top", "parse_math": False, "color": INK}
+        _draw_first_motions(ball, solution.first_motions.readings)
+    top: dict[str, Any] = {"va": "top", "parse_math": False, "color": INK}
     figure.text(0.24, 1 - 0.18 / height, headline(solution), size=11, weight="bold", **top)
-    figure.text(0.24, 1 - 0.48 / height, "\n".join(source_lines(solution)), size=8.5, family="monospace", **top)
+    figure.text(
+        0.24,
+        1 - 0.48 / height,
+        "\n".join(source_lines(solution)),
+        size=8.5,
+        family="monospace",
+        **top,
+    )
 
     axes = figure.add_axes((0.15, 0.45 / height, 0.84, row * len(stations) / height))
     axes.set(xlim=(0, 3), ylim=(len(stations), 0))
@@ -105,9 +160,15 @@ def plot_fits(solution: Solution) -> Figure:
                 observed.append(np.c_[x, i + 0.5 - 0.47 * np.array(trace.observed_m) / peak])
                 synthetic.append(np.c_[x, i + 0.5 - 0.47 * np.array(trace.synthetic_m) / peak])
                 if trace.component not in "ZRT":
-                    axes.text(column, i + 0.3, f"{trace.component}, not rotated", size=7, color=FAINT)
+                    axes.text(
+                        column, i + 0.3, f"{trace.component}, not rotated", size=7, color=FAINT
+                    )
     axes.add_collection(LineCollection(observed, colors=INK, linewidths=1, label="record"))
-    axes.add_collection(LineCollection(synthetic, colors=SYNTHETIC, linewidths=1, linestyles="--", label="synthetic"))
+    axes.add_collection(
+        LineCollection(
+            synthetic, colors=SYNTHETIC, linewidths=1, linestyles="--", label="synthetic"
+        )
+    )
     for column, name in enumerate(("Vertical", "Radial", "Transverse")):
         axes.text(column, -0.08, name, size=9, weight="bold", color=INK)
     below = len(stations) + 0.2
@@ -123,14 +184,18 @@ def plot_depths(solution: Solution) -> Figure:
     figure = NotebookFigure(figsize=(11, 4.4))
     axes = figure.add_axes((0.07, 0.13, 0.91, 0.77))
     depths = [fit.depth_km for fit in solution.depths]
-    axes.plot(depths, [fit.variance_reduction for fit in solution.depths], color=FAINT, linewidth=0.8)
+    axes.plot(
+        depths, [fit.variance_reduction for fit in solution.depths], color=FAINT, linewidth=0.8
+    )
     for fit in solution.depths:
         if fit.depth_km != solution.depth_km:
             at = (fit.depth_km, fit.variance_reduction)
             small_ball(axes, MomentTensor.from_rtp(**fit.tensor_nm), at, 6.2, FAINT)
     small_ball(axes, best, (solution.depth_km or 0, solution.variance_reduction or 0), 9, FILL)
     if solution.uncertainty:
-        axes.axvspan(*solution.uncertainty.depth_km, color=FILL, alpha=0.1, linewidth=0, label="90% range")
+        axes.axvspan(
+            *solution.uncertainty.depth_km, color=FILL, alpha=0.1, linewidth=0, label="90% range"
+        )
         axes.legend(frameon=False, loc="best")
     axes.margins(0.02, 0.12)
     axes.set(xlabel="Depth (km)", ylabel="Variance reduction (%)")

@@ -50,7 +50,11 @@ def summary(solution: Solution) -> str:
             by_reason[reason].append(code)
         parts += [f"  {station.id} {' '.join(codes)}: {why}" for why, codes in by_reason.items()]
     if whole or parts:
-        lines += ["Left out:", *(f"  {', '.join(ids)}: {why}" for why, ids in whole.items()), *parts]
+        lines += [
+            "Left out:",
+            *(f"  {', '.join(ids)}: {why}" for why, ids in whole.items()),
+            *parts,
+        ]
     return "\n".join(lines)
 
 

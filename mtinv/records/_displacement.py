@@ -74,7 +74,10 @@ def motion_of(channels: list[Deconvolved], band: Band) -> Motion:
     records = [one.channel for one in channels]
     start_s, end_s = max(r.start_s for r in records), min(r.end_s for r in records) + 1
     metres = np.array(
-        [c.in_band(band)[start_s - r.start_s : end_s - r.start_s] for c, r in zip(channels, records)]
+        [
+            c.in_band(band)[start_s - r.start_s : end_s - r.start_s]
+            for c, r in zip(channels, records)
+        ]
     )
     directions = np.array([record.direction for record in records])
     mixing = np.linalg.pinv(directions)

@@ -103,7 +103,9 @@ def _event(element: Element, name: str, shared: dict[str, Element] | None) -> Ev
     )
 
 
-def _polarities(origin: Element, picks: dict[str, Element], own_picks: bool) -> tuple[Polarity, ...]:
+def _polarities(
+    origin: Element, picks: dict[str, Element], own_picks: bool
+) -> tuple[Polarity, ...]:
     """One first motion for each station, from its earliest P pick on a vertical."""
     arrivals = {text_at(one, "pickID"): one for one in children(origin, "arrival")}
     chosen = [name for name in (picks if own_picks else arrivals) if name in picks]

@@ -15,7 +15,11 @@ def metadata_fault(channel: RawChannel, limits: Screening) -> str | None:
         return response
     if not (np.isfinite(response.on_grid).all() and response.on_grid.all()):
         return "its response has a gain of zero or not a number"
-    if not 1 / limits.max_sensitivity_mismatch <= response.mismatch <= limits.max_sensitivity_mismatch:
+    if (
+        not 1 / limits.max_sensitivity_mismatch
+        <= response.mismatch
+        <= limits.max_sensitivity_mismatch
+    ):
         return (
             f"suspect gain: the stages of its response give {response.mismatch:.3g} times "
             "its stated sensitivity"
@@ -23,7 +27,9 @@ def metadata_fault(channel: RawChannel, limits: Screening) -> str | None:
     return channel.direction if isinstance(channel.direction, str) else None
 
 
-def coverage_fault(channel: RawChannel, start_s: float, needed_s: float, end_s: float) -> str | None:
+def coverage_fault(
+    channel: RawChannel, start_s: float, needed_s: float, end_s: float
+) -> str | None:
     """It must run from ``start_s`` to ``needed_s``, and have no gap before ``end_s``."""
     present = np.isfinite(channel.samples)
     if not present.any():

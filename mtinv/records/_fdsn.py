@@ -21,6 +21,14 @@ class TooLargeError(InputError):
     """The server wants the request split."""
 
 
+class RefusedError(InputError):
+    """The server finds fault with the request; ``gone`` if it says that there is no such thing."""
+
+    def __init__(self, message: str, gone: bool = False) -> None:
+        super().__init__(message)
+        self.gone = gone
+
+
 def fdsn_time(timestamp: float) -> str:
     return f"{datetime.fromtimestamp(timestamp, UTC):%Y-%m-%dT%H:%M:%S}"
 
@@ -54,7 +62,9 @@ def query(
         failure = "the reply was cut short" if status == 200 else f"it answered {status}"
         if 400 <= status < 500 and status not in (408, 429):
             detail = " ".join(content[:200].decode(errors="replace").split())
-            raise InputError(f"{public_address(address)}: {failure}: {detail}")
+            raise RefusedError(
+                f"{public_address(address)}: {failure}: {detail}", status in (409, 410)
+            )
     raise SourceUnavailableError(f"{public_address(address)}: {failure}")
 
 
@@ -87,7 +97,9 @@ def _is_whole(service: str, content: bytes) -> bool:
     if service == "dataselect":
         return len(content) % 128 == 0
     if content.lstrip().startswith(b"<"):
-        return bool(re.search(rb"(</(\w+:)?(quakeml|FDSNStationXML|seiscomp)>|/>)\s*$", content[-200:]))
+        return bool(
+            re.search(rb"(</(\w+:)?(quakeml|FDSNStationXML|seiscomp)>|/>)\s*$", content[-200:])
+        )
     return True
 
 
@@ -122,14 +134,20 @@ def query_events(url: str, parameters: dict[str, str], limits: Fdsn) -> Catalogu
         content = query(url, "event", parameters, limits)
     except TooLargeError:
         given = dict(parse_qsl(urlsplit(url).query)) | parameters
-        keys = [next((k for k in (end, f"{end}time") if k in given), "") for end in ("start", "end")]
+        keys = [
+            next((k for k in (end, f"{end}time") if k in given), "") for end in ("start", "end")
+        ]
         if not all(keys):
             raise
-        start, end = (datetime.fromisoformat(given[k]).replace(tzinfo=UTC).timestamp() for k in keys)
+        start, end = (
+            datetime.fromisoformat(given[k]).replace(tzinfo=UTC).timestamp() for k in keys
+        )
         if end - start < 3600:
             raise
         middle = fdsn_time((start + end) / 2)
         a, b = (query_events(url, parameters | {key: middle}, limits) for key in reversed(keys))
         events = {event.id: event for event in a.events + b.events}
-        return Catalogue((*events.values(),), a.problems + b.problems, a.deleted_ids + b.deleted_ids)
+        return Catalogue(
+            (*events.values(),), a.problems + b.problems, a.deleted_ids + b.deleted_ids
+        )
     return parse_catalogue(content, public_address(url)) if content.strip() else Catalogue(())

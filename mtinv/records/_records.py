@@ -79,7 +79,11 @@ class Records:
             "complete": self.complete,
             "stations": [
                 vars(station)
-                | {"channels": [(c.code, c.direction, c.start_s, len(c.counts)) for c in station.channels]}
+                | {
+                    "channels": [
+                        (c.code, c.direction, c.start_s, len(c.counts)) for c in station.channels
+                    ]
+                }
                 for station in self.stations
             ],
         }
@@ -117,7 +121,15 @@ def read_records(path: Path) -> Records:
         channels = []
         for code, direction, start_s, length in one["channels"]:
             own, counts = counts[:length], counts[length:]
-            channels.append(ChannelRecord(code, tuple(direction), start_s, own, next(responses), hertz))
-        place = (tuple(one["position"]), Line(*one["path"])) if one["path"] else (None, None)
-        stations.append(StationRecord(one["id"], *place, tuple(channels), one["left_out"], one["reason"]))
+            channels.append(
+                ChannelRecord(code, tuple(direction), start_s, own, next(responses), hertz)
+            )
+        position, line = (
+            (tuple(one["position"]), Line(*one["path"])) if one["path"] else (None, None)
+        )
+        stations.append(
+            StationRecord(
+                one["id"], position, line, tuple(channels), one["left_out"], one["reason"]
+            )
+        )
     return Records(tuple(stations), tuple(description["notes"]), description["complete"])

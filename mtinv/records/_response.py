@@ -55,11 +55,15 @@ def response_of_units(units: str) -> Response:
     """For records that are already ground motion."""
     unit = ground_unit(units)
     if unit is None:
-        raise InputError(f"unknown units {units!r}; use m, m/s or m/s2, or the same in cm, mm, um, nm")
+        raise InputError(
+            f"unknown units {units!r}; use m, m/s or m/s2, or the same in cm, mm, um, nm"
+        )
     return Response(1 / unit[0], unit[1])
 
 
-def poles_and_zeros(zeros: list[complex], poles: list[complex], scale: complex = 2j * np.pi) -> Stage:
+def poles_and_zeros(
+    zeros: list[complex], poles: list[complex], scale: complex = 2j * np.pi
+) -> Stage:
     """An analogue stage whose variable is ``scale`` times the frequency."""
     if any(pole.real > 0 for pole in poles):
         raise InputError("its response has an unstable pole (a positive real part)")
@@ -68,8 +72,10 @@ def poles_and_zeros(zeros: list[complex], poles: list[complex], scale: complex =
 
 def response_from_obspy(response: Any) -> Response:
     """Raises InputError, with the reason, for a response that cannot be used."""
-    stated = response.instrument_sensitivity if response else None
-    stages = sorted(response.response_stages, key=lambda s: s.stage_sequence_number) if response else []
+    stated: Any = response.instrument_sensitivity if response else None
+    stages = (
+        sorted(response.response_stages, key=lambda s: s.stage_sequence_number) if response else []
+    )
     if not stages and not (stated and stated.value is not None):
         raise InputError("no response in the metadata")
     units = (stages[0].input_units if stages else None) or (stated and stated.input_units) or "none"

@@ -78,11 +78,15 @@ def _epoch(comments: dict[str, str], parts: dict[str, list[complex]], path: Path
 
 
 def _codes_in_name(path: Path) -> list[str]:
-    if found := re.search(r"SAC_PZs_([^_]*)_([^_]+)_(\w{3})(?:_([A-Z0-9-]{0,2})(?![A-Z0-9]))?", path.name):
+    if found := re.search(
+        r"SAC_PZs_([^_]*)_([^_]+)_(\w{3})(?:_([A-Z0-9-]{0,2})(?![A-Z0-9]))?", path.name
+    ):
         return [found[1], found[2], found[4] or "", found[3]]
     if found := re.search(r"\b(\w{1,2})\.(\w{1,5})\.([\w-]{0,2})\.(\w{3})\b", path.name):
         return list(found.groups())
-    raise InputError(f"{path}: neither its comments nor its name (NET.STA.LOC.CHA) give the channel")
+    raise InputError(
+        f"{path}: neither its comments nor its name (NET.STA.LOC.CHA) give the channel"
+    )
 
 
 def _dip(comments: dict[str, str], channel: str) -> float | None:

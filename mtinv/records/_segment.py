@@ -1,5 +1,6 @@
 """A run of evenly spaced samples of one channel."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -23,8 +24,9 @@ class Segment:
         return self.start + (len(self.samples) - 1) / self.rate
 
     def between(self, start: float, end: float) -> Self:
-        first = max(0, int(np.ceil((start - self.start) * self.rate - 1e-3)))
-        last = max(0, int(np.floor((end - self.start) * self.rate + 1e-3)) + 1)
+        count = len(self.samples)
+        first = math.ceil(min(max((start - self.start) * self.rate - 1e-3, 0), count))
+        last = math.floor(min(max((end - self.start) * self.rate + 1e-3, -1), count)) + 1
         return replace(self, start=self.start + first / self.rate, samples=self.samples[first:last])
 
 
@@ -39,7 +41,9 @@ def segments_of(traces: Any, start: float, end: float, suffix: str = "") -> list
         header = {key: float(sac[key]) for key in ("stla", "stlo", "cmpaz", "cmpinc") if key in sac}
         header = {key: value for key, value in header.items() if np.isfinite(value)}
         codes = (stats.network, stats.station, stats.location.strip("-"), stats.channel)
-        network, station, location, channel = (plain_text(c).replace(".", "_").upper() for c in codes)
+        network, station, location, channel = (
+            plain_text(c).replace(".", "_").upper() for c in codes
+        )
         if not channel:
             channel = _unnamed_channel(header, suffix.upper())
         name = f"{network}.{station}.{location}.{channel}"

@@ -52,7 +52,9 @@ class RawChannel:
         holes = np.r_[-1, np.flatnonzero(missing), len(missing)]
         after = int(np.searchsorted(holes, at))
         first, last = holes[after - 1] + 1, holes[after]
-        return replace(self, start_s=self.start_s + first / self.rate, samples=self.samples[first:last])
+        return replace(
+            self, start_s=self.start_s + first / self.rate, samples=self.samples[first:last]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +135,9 @@ def sites_of(
             if kind and (location, "") in sensors:  # channels without a code join their named kin
                 sensors[location, kind].update(sensors.pop((location, "")))
         headers = (s.header for one in sensors.values() for parts in one.values() for s in parts)
-        places = [(h["stla"], h["stlo"]) for h in headers if abs(h.get("stla", 99)) <= 90 and "stlo" in h]
+        places = [
+            (h["stla"], h["stlo"]) for h in headers if abs(h.get("stla", 99)) <= 90 and "stlo" in h
+        ]
         position = metadata.position(name) or next(iter(places), None)
         path = path_between(event.epicentre, position) if position else None
         ordered = [sensors[key] for key in sorted(sensors, key=rank)]
@@ -147,7 +151,9 @@ def _merged(segments: list[Segment], end: float) -> Segment:
     nominal = float(f"{main.rate:.4g}")
     rate = nominal if abs(nominal / main.rate - 1) < _SAME_RATE else main.rate
     parts = [s.between(s.start, end) for s in segments if abs(s.rate / rate - 1) < 1e-4]
-    parts = [part for part in parts if len(part.samples)] or [replace(main, samples=main.samples[:1])]
+    parts = [part for part in parts if len(part.samples)] or [
+        replace(main, samples=main.samples[:1])
+    ]
     offsets = [round((part.start - main.start) * rate) for part in parts]
     first = min(offsets)
     if len(parts) == 1:

@@ -100,7 +100,9 @@ def epochs_of_inventory(inventory: Any, responses_only: bool = False) -> list[Ep
                         _channel_id(network.code, station.code, c.location_code, c.code),
                         c.start_date.timestamp if c.start_date else -math.inf,
                         c.end_date.timestamp if c.end_date else math.inf,
-                        *((None, None, None) if responses_only else (place, azimuth, dip)),
+                        None if responses_only else place,
+                        None if responses_only else azimuth,
+                        None if responses_only else dip,
                         partial(response_from_obspy, c.response) if c.response else None,
                     )
                 )

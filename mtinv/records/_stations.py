@@ -75,7 +75,9 @@ class StationSources:
                 self._files[path] = (now, [], str(error))
         return self._files[path]
 
-    def at(self, event: Event, radius_km: float, sensors: Sequence[str]) -> tuple[Metadata, list[str]]:
+    def at(
+        self, event: Event, radius_km: float, sensors: Sequence[str]
+    ) -> tuple[Metadata, list[str]]:
         """The metadata in force at the origin time, and sentences on what could not be had."""
         epochs, problems = self.local_epochs()
         for url in self._urls:
@@ -87,7 +89,9 @@ class StationSources:
                 problems.append(str(error))
         return Metadata(epochs, event.time.timestamp()), problems
 
-    def _fetched(self, url: str, event: Event, radius_km: float, sensors: Sequence[str]) -> list[Epoch]:
+    def _fetched(
+        self, url: str, event: Event, radius_km: float, sensors: Sequence[str]
+    ) -> list[Epoch]:
         from greens._cache import cache_folder
         from mtinv.records._fdsn import fdsn_time, public_address
 
@@ -120,7 +124,9 @@ class StationSources:
             if path not in self._replies or self._replies[path][0] != now:
                 try:
                     replies = read_bytes(path).split(b"\0")
-                    epochs = [e for raw in replies for e in parse_stations(raw, public_address(url))]
+                    epochs = [
+                        e for raw in replies for e in parse_stations(raw, public_address(url))
+                    ]
                 except InputError as error:
                     with suppress(OSError):
                         path.unlink()

@@ -94,7 +94,9 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _places(heading: list[str], columns: dict[str, str]) -> dict[str, int]:
     places = {}
     for name, pattern in columns.items():
-        found = (i for form in pattern.split() for i, h in enumerate(heading) if re.fullmatch(form, h))
+        found = (
+            i for form in pattern.split() for i, h in enumerate(heading) if re.fullmatch(form, h)
+        )
         if (place := next(found, None)) is not None:
             places[name] = place
     return places
@@ -123,4 +125,6 @@ def _rows(
         fault = None
         if any(cells[len(heading) :]):
             fault = f"{len(cells)} cells under {len(heading)} headings (an unquoted {delimiter!r}?)"
-        yield Row(first + 1, {name: cells[i] for name, i in places.items() if i < len(cells)}, fault)
+        yield Row(
+            first + 1, {name: cells[i] for name, i in places.items() if i < len(cells)}, fault
+        )

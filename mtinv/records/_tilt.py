@@ -20,12 +20,16 @@ class Tilt:
     onset_s: int
     step_m_s2: float
 
-    def fault(self, channel: Deconvolved, window: tuple[int, int], band: Band, limits: Screening) -> str | None:
+    def fault(
+        self, channel: Deconvolved, window: tuple[int, int], band: Band, limits: Screening
+    ) -> str | None:
         """The reason to set the channel aside, if the pulse matters in this band."""
         start_s = channel.channel.start_s
         record = channel.in_band(band)[max(0, window[0] - start_s) : window[1] - start_s]
         pulse = _pulse(band)[max(0, window[0] - self.onset_s) : max(0, window[1] - self.onset_s)]
-        if abs(self.step_m_s2) * np.linalg.norm(pulse) < limits.tilt_in_band * np.linalg.norm(record):
+        if abs(self.step_m_s2) * np.linalg.norm(pulse) < limits.tilt_in_band * np.linalg.norm(
+            record
+        ):
             return None
         return f"a tilt pulse, as from a step in acceleration, {self.onset_s} s after the origin"
 
@@ -35,13 +39,17 @@ def below(band: Band) -> Band:
     return band[0] / 3, band[0] * 1.5
 
 
-def find_tilt(channel: Deconvolved, arrivals: Arrivals, band: Band, limits: Screening) -> Tilt | None:
+def find_tilt(
+    channel: Deconvolved, arrivals: Arrivals, band: Band, limits: Screening
+) -> Tilt | None:
     period_s, start_s = round(1 / below(band)[0]), channel.channel.start_s
     first = max(0, round(arrivals.first_s) - _EARLIEST_S - start_s)
     last = arrivals.window(band)[1] - start_s
     whole = channel.in_band(below(band))
     record, noise = whole[first : last + period_s], whole[max(0, first - period_s) : first]
-    if len(record) < period_s or (first and np.mean(record**2) < _ABOVE_NOISE**2 * np.mean(noise**2)):
+    if len(record) < period_s or (
+        first and np.mean(record**2) < _ABOVE_NOISE**2 * np.mean(noise**2)
+    ):
         return None
     pulse = _pulse(below(band))[: len(record)]
     overlaps = np.correlate(record, pulse, "full")[len(record) - 1 :]

@@ -91,14 +91,18 @@ class WaveformSources:
         from mtinv.records._fdsn import fdsn_time, public_address, query_bulk
 
         lines = [
-            " ".join([*(c or "--" for c in name.split(".")), *map(fdsn_time, (request.start, end + 1))])
+            " ".join(
+                [*(c or "--" for c in name.split(".")), *map(fdsn_time, (request.start, end + 1))]
+            )
             for name, end in sorted(request.channels.items())
         ]
         replies = [reply for reply in query_bulk(url, lines, self._limits) if reply]
         try:
             traces = [trace for reply in replies for trace in decode_miniseed(reply)]
         except Exception as error:  # ObsPy's readers raise whatever a bad reply trips over
-            raise SourceUnavailableError(f"{public_address(url)}: the reply is not miniSEED") from error
+            raise SourceUnavailableError(
+                f"{public_address(url)}: the reply is not miniSEED"
+            ) from error
         return segments_of(traces, request.start, request.end)
 
 
@@ -126,7 +130,10 @@ class _Files:
                         self._read(path, math.inf, math.inf, Delivery())
                 self._known = {path: self._known[path] for path in paths if path in self._known}
                 spans = [self._known.get(p, (0, (-math.inf, math.inf)))[1] for p in paths]
-                index = (paths, np.array([s or (math.inf, -math.inf) for s in spans]).reshape(-1, 2))
+                index = (
+                    paths,
+                    np.array([s or (math.inf, -math.inf) for s in spans]).reshape(-1, 2),
+                )
                 if not self._growing and (survey or not unknown):
                     self._index = index
             paths, table = self._index or index

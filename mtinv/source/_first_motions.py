@@ -14,7 +14,11 @@ Locate = Callable[[str], tuple[float, float] | None]
 
 
 def placed(
-    polarities: Iterable[Polarity], event: Event, depth_km: float, model: VelocityModel, locate: Locate
+    polarities: Iterable[Polarity],
+    event: Event,
+    depth_km: float,
+    model: VelocityModel,
+    locate: Locate,
 ) -> tuple[list[Polarity], list[str]]:
     """Each with its azimuth and take-off angle, and the stations that cannot be placed."""
     found, lost = [], []
@@ -34,5 +38,7 @@ def placed(
 
 def agreement(tensors: np.ndarray, polarities: list[Polarity]) -> np.ndarray:
     """P radiation times the sign read, as [..., polarity]: positive where they agree."""
-    azimuths, takeoffs, signs = np.array([(p.azimuth, p.takeoff, p.sign) for p in polarities], float).T
+    azimuths, takeoffs, signs = np.array(
+        [(p.azimuth, p.takeoff, p.sign) for p in polarities], float
+    ).T
     return p_radiation(tensors, ray_directions(azimuths, takeoffs)) * signs

@@ -31,7 +31,9 @@ def first_arrival(
         vertical = np.sqrt(speeds[:layer] ** -2.0 - slowness**2)
         if (legs * slowness / vertical).sum() <= distance_km:
             takeoff = np.degrees(np.arcsin(slowness * speeds[source]))
-            rays.append(Ray(float(slowness * distance_km + legs @ vertical), float(takeoff), "head"))
+            rays.append(
+                Ray(float(slowness * distance_km + legs @ vertical), float(takeoff), "head")
+            )
     return min(rays)
 
 

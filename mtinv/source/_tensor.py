@@ -140,7 +140,11 @@ class MomentTensor:
     def faulting(self) -> str:
         """``normal``, ``reverse``, ``strike-slip`` or ``oblique``, by Frohlich's (1992) plunges."""
         axes = self.axes
-        for style, axis, least in (("strike-slip", "b", 60), ("normal", "p", 60), ("reverse", "t", 50)):
+        for style, axis, least in (
+            ("strike-slip", "b", 60),
+            ("normal", "p", 60),
+            ("reverse", "t", 50),
+        ):
             if axes[axis].plunge >= least:
                 return style
         return "oblique"

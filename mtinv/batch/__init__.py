@@ -1,0 +1,1 @@
+"""Whole catalogues on dask. Internal to mtinv."""

@@ -1,0 +1,79 @@
+"""What became of each event: kept for resuming, and written as a table."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mtinv._database import transaction
+from mtinv._files import write_atomic
+from mtinv._solution import Solution
+from mtinv.publish._catalogue import csv_line
+from mtinv.records._event import Event, iso_time
+
+FORMAT_VERSION = 1
+COLUMNS = (
+    "id", "time", "locator_magnitude", "outcome", "reason", "mw", "depth_km",
+    "variance_reduction", "grade", "relative_error", "epsilon", "selected",
+)  # fmt: skip
+_SCHEMA = (
+    "CREATE TABLE outcomes (id TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, row TEXT NOT NULL)"
+)
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Filters:
+    least_grade: str = "C"
+    max_relative_error: float | None = None
+    max_epsilon: float | None = None
+
+    def passes(self, row: Row) -> bool:
+        limits = (("relative_error", self.max_relative_error), ("epsilon", self.max_epsilon))
+        return (
+            row["outcome"] == "valid"
+            and row["grade"] <= self.least_grade
+            and all(most is None or row[name] <= most for name, most in limits)
+        )
+
+
+def unsolved_row(event: Event | None, outcome: str, reason: str) -> Row:
+    known = (event.id, iso_time(event.time), event.magnitude) if event else ()
+    return dict(zip(COLUMNS, known)) | {"outcome": outcome, "reason": reason}
+
+
+def solved_row(s: Solution) -> Row:
+    row = unsolved_row(s.event, s.status, " ".join(s.reasons))
+    if s.uncertainty:
+        numbers = {
+            name: getattr(s, name) for name in ("mw", "depth_km", "variance_reduction", "epsilon")
+        }
+        numbers["relative_error"] = s.uncertainty.relative_error
+        row |= {name: round(value, 4) for name, value in numbers.items()} | {"grade": s.grade}
+    return row
+
+
+class Outcomes:
+    def __init__(self, output: Path) -> None:
+        self._path = output / "batch.sqlite"
+
+    def earlier(self, event_id: str) -> tuple[str, Row] | None:
+        with transaction(self._path, _SCHEMA, FORMAT_VERSION, write=False) as table:
+            found = table.execute(
+                "SELECT fingerprint, row FROM outcomes WHERE id = ?", (event_id,)
+            ).fetchone()
+        return (found[0], json.loads(found[1])) if found else None
+
+    def keep(self, event_id: str, fingerprint: str, row: Row) -> None:
+        with transaction(self._path, _SCHEMA, FORMAT_VERSION) as table:
+            table.execute(
+                "REPLACE INTO outcomes VALUES (?, ?, ?)", (event_id, fingerprint, json.dumps(row))
+            )
+
+
+def write_table(path: Path, columns: Iterable[str], rows: Iterable[Row]) -> None:
+    names = list(columns)
+    lines = (csv_line(row.get(name) for name in names) for row in rows)
+    write_atomic(path, "".join([csv_line(names), *lines]))

@@ -1,0 +1,105 @@
+"""``mtinv batch``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from mtinv._errors import InputError
+from mtinv.cli import _options as o
+
+_SHOWN_PROBLEMS = 10
+
+
+def batch(
+    catalogue: Annotated[
+        str, Argument(metavar="CATALOGUE", help="A file of events, or an FDSN event query URL.")
+    ],
+    out: Annotated[Path, Option(metavar="DIR", help="The output folder. A second run resumes.")],
+    waveforms: o.Waveforms = None,
+    stations: o.Stations = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Local processes; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A dask scheduler to use instead.")
+    ] = None,
+    take_all: Annotated[
+        bool, Option("--all", help="Ignore the trigger's threshold and regions.")
+    ] = False,
+    config: o.Config = None,
+    model: o.Model = None,
+    units: o.Units = None,
+    band: o.Band = None,
+    depths: o.Depths = None,
+    use: o.Use = None,
+    exclude: o.Exclude = None,
+    source: o.Source = None,
+    min_grade: Annotated[str, Option(metavar="A|B|C", help="For the selected.* files.")] = "C",
+    max_relative_error: Annotated[float | None, Option(metavar="X", help="Likewise.")] = None,
+    max_epsilon: Annotated[float | None, Option(metavar="X", help="Likewise.")] = None,
+    compare: Annotated[
+        Path | None, Option(metavar="FILE|DIR", help="A reference catalogue or an earlier run.")
+    ] = None,
+) -> None:
+    """Reprocess a catalogue on dask.
+
+    Exits 0 if every event had an outcome, 1 if any failed or could not be read, and 2 for unusable input.
+    """
+    if workers and scheduler:
+        raise InputError("give --workers or --scheduler, not both")
+    if min_grade.upper() not in ("A", "B", "C"):
+        raise InputError(f"--min-grade is A, B or C, not {min_grade!r}")
+    from mtinv._api import with_choices
+    from mtinv._settings import is_url, load_settings
+    from mtinv.batch import _reference
+    from mtinv.batch._batch import Batch
+    from mtinv.batch._outcomes import Filters
+    from mtinv.records._events import read_catalogue
+    from mtinv.records._sources import Sources
+
+    choices = o.manual_choices(
+        model=model,
+        units=units,
+        band_hz=band,
+        depths_km=depths,
+        use=use,
+        exclude=exclude,
+        source=source,
+    )
+    settings = with_choices(load_settings(config), choices)
+    sources = (waveforms or settings.service.waveforms, stations or settings.service.stations)
+    Sources(*sources, settings)  # what is wrong for every event is said once
+    if is_url(catalogue):
+        from mtinv.records._fdsn import query_events
+
+        events = query_events(catalogue, {}, settings.fdsn)
+    else:
+        events = read_catalogue(catalogue)
+    if events.problems and not events.events:
+        raise InputError("\n".join(events.problems[:_SHOWN_PROBLEMS]))
+    reference = _reference.read_reference(compare) if compare else None
+
+    run = Batch(*sources, out, settings, take_all)
+    with o.progress_bar("Events") as progress:
+        rows = run.run(
+            events,
+            Filters(min_grade.upper(), max_relative_error, max_epsilon),
+            workers,
+            scheduler,
+            progress,
+        )
+    outcomes = [row["outcome"] for row in rows]
+    problems = [row for row in rows if row["outcome"] in ("failed", "unreadable")]
+    for row in problems[:_SHOWN_PROBLEMS]:
+        print(f"{row.get('id', 'mtinv')}: {row['reason']}", file=sys.stderr)
+    counts = ", ".join(
+        f"{outcomes.count(name)} {name.replace('_', ' ')}" for name in sorted(set(outcomes))
+    )
+    print(f"{len(rows)} events: {counts or 'none'}. {run.computed} computed in this run.")
+    print(f"Wrote {out / 'outcomes.csv'} and the site {out / 'site'}")
+    if reference is not None:
+        compared = _reference.compare(out / "selected.csv", reference, out)
+        print(f"{len(compared)} solutions matched the reference: {out / 'comparison.csv'}")
+    raise Exit(1 if problems else 0)

@@ -1,0 +1,134 @@
+"""``mtinv invert`` and ``mtinv demo``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from mtinv._errors import InputError
+from mtinv.cli import _options as o
+
+
+def demo(
+    out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = Path("mtinv-demo"),
+) -> None:
+    """Solve and publish a synthetic earthquake; needs no data."""
+    print("The first run compiles the kernels, which takes about half a minute.", file=sys.stderr)
+    from mtinv.demo._demo import run_demo
+
+    o.show_library_builds()
+    valid, story = run_demo(out)
+    print(story)
+    raise Exit(0 if valid else 1)
+
+
+def invert(
+    event: Annotated[
+        str,
+        Argument(
+            metavar="EVENT",
+            help="QuakeML, SeisComP XML, FDSN text, CSV, TIME,LAT,LON,DEPTH,MAG, or a solution.json to rerun.",
+        ),
+    ],
+    waveforms: o.Waveforms = None,
+    stations: o.Stations = None,
+    model: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME|FILE",
+            help="The velocity model; by default the region's. Repeat to compare.",
+        ),
+    ] = None,
+    config: o.Config = None,
+    event_id: o.EventId = None,
+    units: o.Units = None,
+    band: o.Band = None,
+    depths: o.Depths = None,
+    use: o.Use = None,
+    exclude: o.Exclude = None,
+    source: o.Source = None,
+    shift: Annotated[
+        list[str] | None,
+        Option(metavar="STA=S", help="Fix a shift; positive if the record is late."),
+    ] = None,
+    weight: Annotated[
+        list[str] | None, Option(metavar="STA=W", help="Fix a station's weight.")
+    ] = None,
+    station_model: Annotated[
+        list[str] | None, Option(metavar="STA=MODEL", help="Another model for a station.")
+    ] = None,
+    half_duration: Annotated[
+        str | None, Option(metavar="S", help="Of the triangular source.")
+    ] = None,
+    min_distance: Annotated[
+        float | None, Option(metavar="KM", help="The nearest station to take.")
+    ] = None,
+    max_distance: Annotated[
+        float | None, Option(metavar="KM", help="The farthest station to take.")
+    ] = None,
+    figures: Annotated[bool, Option(help="Draw the figures.")] = True,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The result folder; by default a new mtinv-ID.")
+    ] = None,
+) -> None:
+    """Find one earthquake's moment tensor, or rerun a result.
+
+    Exits 0 for a valid solution, 1 for a rejected one or none, and 2 for unusable input.
+    In a rerun, the value "auto" undoes an earlier choice.
+    """
+    choices = o.manual_choices(
+        units=units, band_hz=band, depths_km=depths, use=use, exclude=exclude, source=source,
+        shifts_s=shift, weights=weight, half_duration_s=half_duration,
+        min_distance_km=min_distance, max_distance_km=max_distance,
+    )  # fmt: skip
+    if station_model:
+        choices["station_models"] = (
+            {} if station_model == ["auto"] else o.pairs(station_model, "--station-model", str)
+        )
+    is_rerun = _is_result(event)
+    if is_rerun and (waveforms or stations):
+        raise InputError(
+            "a rerun uses the records beside solution.json; for other records give the event"
+        )
+    if not is_rerun and not waveforms:
+        raise InputError("give the records with --waveforms")
+
+    import mtinv
+
+    o.show_library_builds()
+    models = model or []
+    for one in models:
+        mtinv.load_model(one)  # a bad one is reported before any work
+    choices |= {"model": models[0] if models else None, "settings": config}
+    if is_rerun:
+        result = mtinv.rerun(event, **choices)
+    else:
+        result = mtinv.invert(mtinv.read_event(event, event_id), waveforms, stations, **choices)
+    out = out or _new_folder(result.solution.event.id)
+    path = result.save(out, figures=figures)
+    print(result.summary())
+    if len(models) > 1 and result.solution.tensor_nm:
+        comparison = mtinv.compare_models(result, models)
+        comparison.save(out, figures=figures)
+        print(f"\n{comparison.summary()}\n")
+    print(f"Wrote {path}")
+    raise Exit(0 if result.solution.status == "valid" else 1)
+
+
+def _is_result(event: str) -> bool:
+    try:
+        return event.lower().endswith(".json") or Path(event, "solution.json").is_file()
+    except OSError:
+        return False
+
+
+def _new_folder(event_id: str) -> Path:
+    """No earlier result is overwritten unless --out names it."""
+    from mtinv._files import safe_name
+
+    folder, count = Path(f"mtinv-{safe_name(event_id)}"), 1
+    while folder.exists():
+        count += 1
+        folder = Path(f"mtinv-{safe_name(event_id)}-{count}")
+    return folder

@@ -1,0 +1,163 @@
+"""A station's full-rate records, its arrival times, and what each scale asks of them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from greens import VelocityModel
+from mtinv._geodesy import KM_PER_DEGREE
+from mtinv._settings_schema import Settings
+from mtinv.records._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
+from mtinv.records._filter import butterworth, rising_taper
+from mtinv.records._response import Response, resampled_response
+from mtinv.records._sites import RawChannel, Site
+from mtinv.source._rays import first_arrival
+
+Window = tuple[float, float]
+Band = tuple[float, float]
+
+REGIONAL_KM = 1500  # beyond this, flat layers give way to a spherical earth
+_USABLE_RATE = 0.4  # the share of the sampling rate below a digitiser's anti-alias filter
+_TAPER_S = 2
+
+
+class NoReadingError(Exception):
+    """Why a station gives no value on a scale."""
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Part of a channel with no gap in it, as a spectrum of counts."""
+
+    channel: RawChannel
+
+    @cached_property
+    def _transform(self) -> tuple[int, np.ndarray, np.ndarray]:
+        samples = self.channel.samples
+        rise = rising_taper(
+            len(samples), min(round(_TAPER_S * self.channel.rate), len(samples) // 10)
+        )
+        length = fft.next_fast_len(len(samples) * 5 // 4, real=True)
+        spectrum = fft.rfft((samples - samples.mean()) * rise * rise[::-1], length)
+        return length, fft.rfftfreq(length, 1 / self.channel.rate), spectrum
+
+    def filtered(self, band: Band, shape: Callable[[np.ndarray], np.ndarray] | None) -> RawChannel:
+        """Displacement times ``shape``, or counts with none. The band-pass shifts no phase."""
+        length, hertz, spectrum = self._transform
+        top_hz = _USABLE_RATE * self.channel.rate
+        grid = np.geomspace(max(hertz[1], band[0] / 20), top_hz * 1.2, 400)
+        wanted = np.abs(butterworth(grid, (band[0], min(band[1], top_hz)))).astype(complex)
+        if shape:
+            assert isinstance(self.channel.response, Response)
+            wanted *= shape(grid) / self.channel.response(grid)
+        transfer = resampled_response(grid, wanted, hertz) * np.clip(6 - 5 * hertz / top_hz, 0, 1)
+        transfer[hertz < grid[0]] = 0
+        return replace(
+            self.channel,
+            samples=fft.irfft(spectrum * transfer, length)[: len(self.channel.samples)],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    site: Site
+    distance_km: float
+    depth_km: float
+    model: VelocityModel
+    settings: Settings
+
+    @property
+    def hypocentral_km(self) -> float:
+        return math.hypot(self.distance_km, self.depth_km)
+
+    @cached_property
+    def p_s(self) -> float:
+        return self._arrival("P")
+
+    @cached_property
+    def s_s(self) -> float:
+        return self._arrival("S")
+
+    def _arrival(self, phase: str) -> float:
+        if self.distance_km <= REGIONAL_KM:
+            return first_arrival(self.model, self.depth_km, self.distance_km, phase).time_s
+        degrees = self.distance_km / KM_PER_DEGREE
+        return float(
+            _earth().get_travel_times(self.depth_km, degrees, [f"tt{phase.lower()}"])[0].time
+        )
+
+    @property
+    def before_p_s(self) -> float:
+        """Noise ends here, allowing for errors of location and model."""
+        return self.p_s - min(2 + 0.05 * self.p_s, 10)
+
+    @cached_property
+    def _sensors(self) -> list[list[RawChannel]]:
+        return [self.site.channels(sensor, math.inf) for sensor in self.site.sensors]
+
+    def pieces(
+        self, kind: str, window: Window, span: Window, least_hz: float, calibrated: bool = True
+    ) -> list[Piece]:
+        """The sound channels of the best sensor that has any: ``vertical``, ``horizontal`` or ``all``.
+
+        They must cover ``window``, and are cut to ``span``. Uncalibrated use forgives clipping and
+        a missing response.
+        """
+        faults = []
+        for sensor in self._sensors:
+            channels = [channel for channel in sensor if kind in ("all", _kind(channel))]
+            runs = [channel.unbroken_around(window[0]) for channel in channels]
+            found = [self._fault(run, window, least_hz, calibrated) for run in runs]
+            faults += [fault for fault in found if fault]
+            # The largest motion may be on the very channel that is missing.
+            if runs and not any(found):
+                return [Piece(_cut(run, span)) for run in runs]
+        raise NoReadingError(faults[0] if faults else f"no {kind} channel")
+
+    def _fault(
+        self, run: RawChannel, window: Window, least_hz: float, calibrated: bool
+    ) -> str | None:
+        limits = self.settings.screening
+        if _USABLE_RATE * run.rate < least_hz:
+            return f"sampled at {run.rate:g} Hz, too slowly for this scale"
+        if not len(run.samples) or run.start_s > window[0] or run.end_s < window[1]:
+            return "the record does not cover the window without a gap"
+        if not calibrated:
+            return None if np.ptp(run.samples) else "dead: its samples do not change"
+        return (
+            metadata_fault(replace(run, direction=(1, 0, 0)), limits)
+            or clipping_fault(run.between(*window), limits)
+            or (None if np.ptp(run.between(*window)) else dead_fault(run, *window))
+            or spike_fault(run, *window, limits)
+        )
+
+
+def _kind(channel: RawChannel) -> str:
+    vertical = (
+        channel.code.endswith("Z")
+        if isinstance(channel.direction, str)
+        else abs(channel.direction[0]) > 0.9
+    )
+    return "vertical" if vertical else "horizontal"
+
+
+def _cut(channel: RawChannel, span: Window) -> RawChannel:
+    start_s = channel.start_s + channel.index(span[0]) / channel.rate
+    return replace(channel, start_s=start_s, samples=channel.between(*span))
+
+
+@cache
+def _earth() -> Any:
+    from obspy.taup import TauPyModel
+
+    return TauPyModel("iasp91")
+
+
+def check_range(value: float, limits: tuple[float, float], unit: str = "km") -> None:
+    if not limits[0] <= value <= limits[1]:
+        raise NoReadingError(f"outside the scale's range of {limits[0]:g}-{limits[1]:g} {unit}")

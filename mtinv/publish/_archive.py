@@ -1,0 +1,223 @@
+"""The operator's record of every event and version, from which the site is derived.
+
+Filing a version is one rename. Everything after it can be done again from the files alone, so
+a process that is killed at any moment loses nothing.
+"""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from threading import RLock
+from typing import Any
+
+from filelock import FileLock
+from pydantic import ValidationError
+
+from mtinv._errors import InputError
+from mtinv._files import safe_name, write_atomic
+from mtinv._settings_schema import Settings
+from mtinv._solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution
+from mtinv.publish._pages import EventFiles, event_files, public_copy
+from mtinv.publish._site import Site
+from mtinv.publish._versions import Version, public_history, standing
+from mtinv.records._event import Event
+from mtinv.records._records import Records
+
+_MAGNITUDES_FILE = "magnitudes.json"
+_MAGNITUDES_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Filing:
+    """A version ready to be filed. A batch worker prepares it far from the archive."""
+
+    solution: Solution
+    text: str
+    records: bytes
+    version: Version
+    magnitudes: dict[str, Any] | None
+    rendered: EventFiles | None  # None if an earlier review still stands
+
+    @classmethod
+    def prepare(
+        cls,
+        solution: Solution,
+        records: bytes,
+        history: list[Version],
+        settings: Settings,
+        magnitudes: dict[str, Any] | None = None,
+    ) -> "Filing":
+        version = Version.following(history, solution)
+        stands = standing([*history, version]) is version
+        rendered = (
+            event_files(solution, [*history, version], magnitudes or {}, settings)
+            if stands
+            else None
+        )
+        return cls(solution, solution.to_json(), records, version, magnitudes, rendered)
+
+    def without_waveforms(self) -> "Filing":
+        """Lighter to send. The text and the pages, which are what is filed, stay whole."""
+        stations = tuple(s.model_copy(update={"traces": ()}) for s in self.solution.stations)
+        return replace(
+            self, solution=self.solution.model_copy(update={"stations": stations, "depths": ()})
+        )
+
+
+class Archive:
+    def __init__(self, output: str | Path, settings: Settings) -> None:
+        self.output, self._settings = Path(output), settings
+        self.site = Site(self.output, settings)
+        self._threads = RLock()
+        self._processes = FileLock(self.output / ".publish.lock", thread_local=False)
+        self._lists = FileLock(self.output / ".lists.lock")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        self.output.mkdir(parents=True, exist_ok=True)
+        with self._threads, self._processes:
+            yield
+
+    def folder(self, event_id: str) -> Path:
+        return self.output / "events" / safe_name(event_id)
+
+    def history(self, event_id: str) -> list[Version]:
+        return _history(self.folder(event_id))
+
+    def solution(self, event_id: str, version: Version) -> Solution:
+        return read_solution(self.folder(event_id) / "versions" / str(version.number))
+
+    def add(self, solution: Solution, records: bytes) -> None:
+        with self.locked():
+            history = self.history(solution.event.id)
+            self.file(Filing.prepare(solution, records, history, self._settings))
+
+    def file(self, filing: Filing) -> None:
+        """Make it the next version and show it. The same solution twice in a row is filed once."""
+        solution, folder = filing.solution, self.folder(filing.solution.event.id)
+        with self.locked():
+            history = _history(folder)
+            if history and history[-1].key == filing.version.key:
+                if filing.magnitudes is not None:
+                    self.set_magnitudes(solution.event.id, filing.magnitudes)
+                self.catch_up(solution.event.id)
+                return
+            version, rendered = filing.version, filing.rendered
+            if version.number != (number := history[-1].number + 1 if history else 1):
+                version, rendered = version.model_copy(update={"number": number}), None
+            partial = folder / "versions" / ".partial"
+            shutil.rmtree(partial, ignore_errors=True)
+            files: dict[str, str | bytes] = {
+                SOLUTION_FILE: filing.text,
+                RECORDS_FILE: filing.records,
+            }
+            for name, content in (files | {"version.json": version.model_dump_json()}).items():
+                write_atomic(partial / name, content, durable=True)
+            self._write_magnitudes(folder, filing.magnitudes or {})
+            partial.rename(partial.with_name(str(version.number)))
+            self._show(folder, [*history, version], (solution, rendered) if rendered else None)
+
+    def withdraw(self, event: Event, reason: str, reviewed: bool = False) -> None:
+        """File a version with no solution, if the event has any version."""
+        with self.locked():
+            if history := self.history(event.id):
+                last = self.solution(event.id, history[-1])
+                kept: dict[str, Any] = {
+                    "model": last.model,
+                    "settings": last.settings,
+                    "versions": last.versions,
+                }
+                empty = Records(())
+                solution = Solution(
+                    status="no_solution", reasons=(reason,), reviewed=reviewed, event=event,
+                    records_sha256=empty.checksum(), **kept,
+                )  # fmt: skip
+                self.add(solution, empty.to_bytes())
+
+    def keep_draft(self, solution: Solution, records: bytes) -> None:
+        """Let the operator see how an event with no version yet is doing."""
+        folder = self.folder(solution.event.id)
+        with self.locked():
+            if not _history(folder):
+                write_atomic(folder / RECORDS_FILE, records)
+                write_atomic(folder / SOLUTION_FILE, solution.to_json())
+
+    def set_magnitudes(self, event_id: str, magnitudes: dict[str, Any]) -> None:
+        """They go on the page, and make no new version."""
+        folder = self.folder(event_id)
+        with self.locked():
+            self._write_magnitudes(folder, magnitudes)
+            self._show(folder, _history(folder))
+
+    def recover(self) -> None:
+        """Finish what a killed process left, and render all that the site's index lacks."""
+        with self.locked():
+            shown = self.site.versions_shown()
+            for folder in sorted((self.output / "events").glob("*")):
+                numbers = [int(path.name) for path in folder.glob("versions/[0-9]*")]
+                if numbers and shown.get(folder.name) != max(numbers):
+                    self._show(folder, _history(folder))
+            with self._lists:
+                for leftover in self.output.rglob(".*.partial"):
+                    leftover.unlink(missing_ok=True)
+        self.write_lists()
+
+    def write_lists(self) -> None:
+        """They have their own lock, so that a long catalogue never holds up an event's page."""
+        with self._lists:
+            self.site.write_lists()
+
+    def catch_up(self, event_id: str) -> bool:
+        """Show the event's newest version if the site lacks it, and say whether it did."""
+        folder = self.folder(event_id)
+        with self.locked():
+            history = _history(folder)
+            if (
+                not history
+                or self.site.versions_shown(folder.name).get(folder.name) == history[-1].number
+            ):
+                return False
+            self._show(folder, history)
+            return True
+
+    def _write_magnitudes(self, folder: Path, magnitudes: dict[str, Any]) -> None:
+        if magnitudes:
+            content = {"format_version": _MAGNITUDES_VERSION, "magnitudes": magnitudes}
+            write_atomic(folder / _MAGNITUDES_FILE, json.dumps(content))
+
+    def _show(
+        self, folder: Path, history: list[Version], ready: tuple[Solution, EventFiles] | None = None
+    ) -> None:
+        source = folder / "versions" / str(standing(history).number)
+        if ready is None:
+            solution, measured = read_solution(source), folder / _MAGNITUDES_FILE
+            magnitudes = (
+                json.loads(measured.read_bytes())["magnitudes"] if measured.exists() else {}
+            )
+            ready = solution, event_files(solution, history, magnitudes, self._settings)
+        solution, rendered = ready
+        for name in (RECORDS_FILE, SOLUTION_FILE):
+            write_atomic(folder / name, (source / name).read_bytes())
+        shown = public_history(history)
+        for version in shown:
+            path = self.site.event_folder(solution.event.id) / "versions" / f"{version.number}.json"
+            if version.valid and not path.exists():
+                is_current = version is standing(history)
+                older = None if is_current else read_solution(source.with_name(str(version.number)))
+                write_atomic(
+                    path, public_copy(older).to_json() if older else rendered.files[SOLUTION_FILE]
+                )
+        self.site.put(solution, history[-1].number, (shown or history)[-1].filed, rendered)
+
+
+def _history(folder: Path) -> list[Version]:
+    versions = []
+    for path in folder.glob("versions/[0-9]*/version.json"):
+        try:
+            versions.append(Version.model_validate_json(path.read_bytes()))
+        except ValidationError:
+            raise InputError(f"{path}: damaged, or written by a newer mtinv") from None
+    return sorted(versions, key=lambda version: version.number)

@@ -1,0 +1,156 @@
+"""QuakeML 1.2. Events are written one by one, so that a catalogue is only their concatenation."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+from lxml import etree
+from lxml.builder import E
+
+from mtinv._files import digest, safe_name
+from mtinv._solution import Solution
+from mtinv.records._event import iso_time, short_id
+from mtinv.records._event_xml import AUTHOR
+
+_INVERSION_TYPES = {"deviatoric": "zero trace", "full": "general", "dc": "double couple"}
+_HEAD = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" '
+    'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">\n'
+    '<eventParameters publicID="smi:local/mtinv/catalogue">\n'
+)
+
+
+def quakeml_document(events: Iterable[str]) -> str:
+    return "".join([_HEAD, *events, "</eventParameters>\n</q:quakeml>\n"])
+
+
+def _text(tag: str, value: Any) -> etree._Element:
+    return E(tag, f"{value:.8g}" if isinstance(value, float) else str(value))
+
+
+def _quantity(tag: str, value: Any, limits: tuple[float, float] | None = None) -> etree._Element:
+    element = E(tag, _text("value", value))
+    if limits:
+        element.append(_text("lowerUncertainty", value - limits[0]))
+        element.append(_text("upperUncertainty", limits[1] - value))
+        element.append(_text("confidenceLevel", 90))
+    return element
+
+
+def quakeml_event(s: Solution, agency: str = "") -> str:
+    """The locator's origin stays preferred; the centroid, the Mw and the mechanism are added."""
+    assert (
+        s.uncertainty
+        and s.nodal_planes
+        and s.axes
+        and s.percent
+        and s.band_hz
+        and s.depth_km is not None
+    )
+    event, u = s.event, s.uncertainty
+    event_id = f"smi:local/{safe_name(event.id)}"
+    if short_id(event_id) == event_id:  # a reader would not find the ID in it
+        event_id = f"smi:local/event?eventid={safe_name(event.id)}"
+    # Each version's objects have their own IDs, so a database takes them as new.
+    stem = f"smi:local/mtinv/{safe_name(event.id)}/{digest(event, s.tensor_nm, s.reviewed)[:10]}"
+    located, centroid, size, mechanism = (
+        f"{stem}/{part}" for part in ("origin", "centroid", "mw", "mechanism")
+    )
+
+    def ours() -> list[etree._Element]:
+        status = "rejected" if s.status != "valid" else "reviewed" if s.reviewed else "preliminary"
+        credit = [E.agencyID(agency[:64])] if agency else []
+        mode = E.evaluationMode("manual" if s.reviewed else "automatic")
+        return [mode, E.evaluationStatus(status), E.creationInfo(*credit, E.author(AUTHOR))]
+
+    def epicentre() -> list[etree._Element]:
+        return [_quantity("latitude", event.latitude), _quantity("longitude", event.longitude)]
+
+    root = E.event(
+        E.preferredOriginID(located),
+        E.preferredMagnitudeID(size),
+        E.preferredFocalMechanismID(mechanism),
+        *([E.description(E.text(event.place), E.type("region name"))] if event.place else []),
+        E.origin(
+            _quantity("time", iso_time(event.time)),
+            *epicentre(),
+            *([] if event.depth_km is None else [_quantity("depth", 1000 * event.depth_km)]),
+            E.type("hypocenter"),
+            publicID=located,
+        ),
+        E.origin(
+            _quantity("time", iso_time(event.time + timedelta(seconds=s.half_duration_s or 0))),
+            *epicentre(),
+            _quantity("depth", 1000 * s.depth_km, (1000 * u.depth_km[0], 1000 * u.depth_km[1])),
+            E.depthType("from moment tensor inversion"),
+            E.timeFixed("true"),
+            E.epicenterFixed("true"),
+            E.type("centroid"),
+            *ours(),
+            publicID=centroid,
+        ),
+        E.magnitude(
+            _quantity("mag", s.mw, u.mw),
+            E.type("Mw"),
+            E.originID(centroid),
+            _text("stationCount", len(s.used_stations)),
+            *ours(),
+            publicID=size,
+        ),
+        E.focalMechanism(
+            E.triggeringOriginID(located),
+            E.nodalPlanes(
+                *(
+                    E(f"nodalPlane{i}", *(_quantity(name, angle) for name, angle in plane))
+                    for i, plane in enumerate(s.nodal_planes, 1)
+                )
+            ),
+            E.principalAxes(
+                *(
+                    E(
+                        tag,
+                        *map(
+                            _quantity, ("azimuth", "plunge", "length"), dict(s.axes[name]).values()
+                        ),
+                    )
+                    for tag, name in (("tAxis", "t"), ("pAxis", "p"), ("nAxis", "b"))
+                )
+            ),
+            _text("azimuthalGap", u.azimuthal_gap_deg),
+            E.comment(E.text(f"grade {s.grade}")),
+            _moment_tensor(s, stem, centroid, size),
+            *ours(),
+            publicID=mechanism,
+        ),
+        publicID=event_id,
+    )
+    if event.magnitude is not None:
+        kind = [E.type(event.magnitude_type[:32])] if event.magnitude_type else []
+        given = (_quantity("mag", event.magnitude), *kind, E.originID(located))
+        root.insert(len(root) - 1, E.magnitude(*given, publicID=f"{stem}/magnitude"))
+    return etree.tostring(root, encoding="unicode", pretty_print=True)
+
+
+def _moment_tensor(s: Solution, stem: str, centroid: str, size: str) -> etree._Element:
+    assert s.tensor_nm and s.percent and s.band_hz
+    shares = (("doubleCouple", "dc"), ("clvd", "clvd"), ("iso", "iso"))
+    return E.momentTensor(
+        E.derivedOriginID(centroid),
+        E.momentMagnitudeID(size),
+        _quantity("scalarMoment", s.m0_nm),
+        E.tensor(*(_quantity(name.capitalize(), value) for name, value in s.tensor_nm.items())),
+        _text("varianceReduction", s.variance_reduction),
+        *(_text(tag, s.percent[name] / 100) for tag, name in shares),
+        E.sourceTimeFunction(E.type("triangle"), _text("duration", 2 * (s.half_duration_s or 0))),
+        E.dataUsed(
+            E.waveType("combined"),
+            _text("stationCount", len(s.used_stations)),
+            _text("componentCount", sum(len(station.traces) for station in s.used_stations)),
+            _text("shortestPeriod", 1 / s.band_hz[1]),
+            _text("longestPeriod", 1 / s.band_hz[0]),
+        ),
+        E.greensFunctionID(f"smi:local/mtinv/model/{safe_name(s.model.name)}"),
+        E.category("regional"),
+        E.inversionType(_INVERSION_TYPES[s.settings["manual"]["source"]]),
+        publicID=f"{stem}/tensor",
+    )

@@ -1,0 +1,1 @@
+"""Triggers, the queue and the worker that runs unattended. Internal to mtinv."""
