@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from obspy import Stream
+from obspy import Stream, UTCDateTime
 from threadpoolctl import threadpool_limits
 
 import mtinv
@@ -56,7 +56,7 @@ def random_tensor(random: np.random.Generator, mw: float) -> mtinv.MomentTensor:
 
 
 def scenario(
-    seed: int, quiet: bool, sites_path: Path
+    seed: int, quiet: bool, sites_path: Path, keep: int | None = None
 ) -> tuple[mtinv.Event, Stream, list[Site], dict[str, Any]]:
     """The locator's event, the records, their sites and the truth."""
     random = np.random.default_rng(seed)
@@ -78,6 +78,8 @@ def scenario(
         (s for s in sites if distances[s] < 790 and random.random() < 0.9),
         key=distances.__getitem__,
     )
+    if keep:
+        sites = [sites[i] for i in sorted(random.permutation(min(2 * keep, len(sites)))[:keep])]
     # The typical noise was measured mostly in winter. Islands are noisier at every period.
     realism = Realism(noise_db=6 * islands, season_db=random.normal(-4, 4))
     crust = another_crust(mtinv.load_model(region), random)
@@ -107,10 +109,12 @@ def scenario(
     )
 
 
-def trial(seed: int, quiet: bool, sites_path: Path) -> dict[str, Any]:
+def trial(seed: int, quiet: bool, options: argparse.Namespace) -> dict[str, Any]:
     PROCESS.threads = 1
     threadpool_limits(1)
-    event, stream, sites, truth = scenario(seed, quiet, sites_path)
+    event, stream, sites, truth = scenario(seed, quiet, options.sites, options.stations)
+    if options.until:
+        stream.trim(endtime=UTCDateTime(event.time) + options.until)
     solution = mtinv.invert(
         event, stream, synthetic_inventory(sites), model=truth["region"]
     ).solution
@@ -192,6 +196,8 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument(
         "--sites", type=Path, default=SITES, help="network,station,latitude,longitude,region"
     )
+    parser.add_argument("--stations", type=int, help="keep only this many of the near stations")
+    parser.add_argument("--until", type=float, help="end the records this many s after the origin")
     parser.add_argument("--rows", type=Path, help="write every trial to this JSON file")
     options = parser.parse_args(arguments)
     if not options.sites.is_file():
@@ -199,7 +205,7 @@ def main(arguments: list[str] | None = None) -> int:
     quiet = [False] * options.events + [True] * options.noise
     seeds = range(options.first_seed, options.first_seed + len(quiet))
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        rows = list(pool.map(trial, seeds, quiet, [options.sites] * len(quiet)))
+        rows = list(pool.map(trial, seeds, quiet, [options] * len(quiet)))
     if options.rows:
         options.rows.write_text(json.dumps(rows))
     return 0 if report(rows) else 1

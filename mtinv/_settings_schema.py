@@ -131,9 +131,13 @@ class Guards(Section):
     max_condition_number: Positive
     max_magnitude_difference: Positive
     max_kagan_deg: Positive
+    one_sided_gap_deg: Positive
+    max_one_sided_kagan_deg: Positive
+    max_gap_deg: Positive
     max_mw_range: Positive
     max_leave_one_out_deg: Positive
     max_suspect_share: Share
+    max_other_origin_ratio: Annotated[float, Field(ge=1)]
     max_depth_below_km: NotNegative
     reject_deepest: bool
 

@@ -20,6 +20,7 @@ from mtinv.inversion._peers import suspects
 from mtinv.inversion._problem import Problem, pose
 from mtinv.inversion._search import Fits
 from mtinv.inversion._selection import Plan, plan_for, select
+from mtinv.inversion._timing import best_other_origin
 from mtinv.inversion._uncertainty import assess
 from mtinv.inversion._verdict import Evidence, grade, objections
 from mtinv.records._event import Event
@@ -86,6 +87,7 @@ def _judged(job: "_Job", problem: Problem, fits: Fits, ledger: Ledger) -> Soluti
         mw=source["mw"],
         locator_magnitude=job.event.magnitude,
         at_deepest=source["depth_km"] == job.depths_km[-1] and not job.settings.manual.depths_km,
+        other_origin=best_other_origin(problem, fits),
         uncertainty=uncertainty,
     )
     reasons = objections(evidence, job.settings.guards)

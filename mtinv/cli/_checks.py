@@ -51,6 +51,8 @@ def magnitude(
                 else f"{one.value:.2f}{spread}, n = {one.count}"
             )
             print(f"{name:16}{text}")
+        if any(name.startswith("Md") for name in measured):
+            print("A duration formula holds only for the sites and sensors that it was fitted to.")
         if measured:
             print(f"\n{'station':10}{'km':>6}" + "".join(f"  {name:>5}" for name in measured))
         for row in zip(*(one.stations for one in measured.values())):

@@ -1,7 +1,7 @@
 """How far the solution could move with other stations, other noise and another crust.
 
 Each sample reweights the stations (a Bayesian bootstrap), gives each path errors of amplitude
-and of Love against Rayleigh timing, and solves again among all the local optima, so other depths
+and of Love against Rayleigh timing, adds noise, and solves again among all the local optima, so other depths
 and skipped cycles compete. Errors of the crust that all paths share are added last.
 """
 
@@ -38,6 +38,8 @@ def assess(problem: Problem, fits: Fits) -> Uncertainty:
     count = len(problem.stations)
     others = matrices(np.array([problem.solve(i).coefficients[0] for i in range(count)]))
     values = np.linalg.eigvalsh(fits.normal[0])
+    # Standard errors from the central 68%, which a few wild samples do not inflate.
+    errors = np.diff(np.quantile(tensors, [0.16, 0.84], axis=0), axis=0) / 2
     return Uncertainty(
         mw=_range(magnitudes, best_mw),
         depth_km=_range(depths_km, best_km),
@@ -48,7 +50,7 @@ def assess(problem: Problem, fits: Fits) -> Uncertainty:
         ),
         condition_number=float(np.sqrt(values[-1] / max(values[0], 1e-12 * values[-1]))),
         azimuthal_gap_deg=azimuthal_gap([station.record.azimuth for station in problem.stations]),
-        relative_error=float(np.linalg.norm(tensors.std(axis=0)) / np.linalg.norm(best)),
+        relative_error=float(np.linalg.norm(errors) / np.linalg.norm(best)),
         depth_at_edge=bool(fits.depth[0] in (0, len(problem.depths_km) - 1)),
     )
 
@@ -67,11 +69,18 @@ def _resampled(
     count, traces = rules.samples, len(owner)
     depth, shifts, damping = fits.depth[:_OPTIMA], fits.shifts[:_OPTIMA], fits.damping[:_OPTIMA]
 
-    weights = (problem.weights * random.exponential(size=(count, stations)))[:, owner]
-    gains = np.exp(random.normal(0, rules.amplitude, (count, traces)))
-    travel_s = problem.distances_km / settings.selection.main_waves_km_s
-    apart = random.normal(0, rules.differential_time * travel_s / SHIFT_STEP_S, (count, stations))
+    weights = (problem.weights * stations * random.dirichlet(np.ones(stations), count))[:, owner]
     is_love = np.concatenate([np.abs(s.motion.directions[:, 2]) > 0.7 for s in problem.stations])
+
+    def errors(size: float, paths: int) -> tuple[np.ndarray, np.ndarray]:
+        """Half of the variance is each path's own, and half is shared by all."""
+        own, shared = (random.normal(0, size / np.sqrt(2), (count, n)) for n in (paths, 1))
+        return own, shared
+
+    own, shared = errors(rules.amplitude, traces)
+    gains = np.exp(own + shared * np.where(is_love, 0.5, -0.5))
+    travel_s = problem.distances_km / settings.selection.main_waves_km_s
+    apart = np.add(*errors(rules.differential_time, stations)) * travel_s / SHIFT_STEP_S
     offsets = np.round(apart[:, owner] * np.where(is_love, 0.5, -0.5)).astype(int)
 
     right = np.zeros((count, len(depth), fits.coefficients.shape[1]))
@@ -80,19 +89,10 @@ def _resampled(
         index = np.clip(shifts[:, owner[t]] + steps[:, None], 0, tables.shifts_s.shape[1] - 1)
         choices = tables.trace_correlation[t, depth, :, index]
         right += (weights[:, t] * gains[:, t])[:, None, None] * choices[which]
+    right += _noise(problem, depth, random)
     normal = np.tensordot(weights, tables.trace_gram[:, depth], 1)
     solved = np.linalg.solve(normal + damping, right[..., None])[..., 0]
-    energy = (weights * gains**2) @ tables.trace_energy
-    residual = np.maximum(
-        energy[:, None] - explained(normal, right, solved), 1e-6 * energy[:, None]
-    )
-
-    # A trace holds about twice its bandwidth times its length in independent values.
-    seconds = sum(
-        len(s.signal) * (min(s.window[1], s.motion.end_s) - s.window[0]) for s in problem.stations
-    )
-    freedom = 2 * (problem.band[1] - problem.band[0]) * seconds
-    pick = np.argmax(random.gumbel(size=residual.shape) - freedom / 2 * np.log(residual), axis=1)
+    pick = explained(normal, right, solved).argmax(axis=1)
     coefficients = solved[np.arange(count), pick]
 
     # What radiates too little to be seen could be as large as the rest of the tensor.
@@ -101,6 +101,22 @@ def _resampled(
     size = np.sqrt(np.mean(coefficients**2, axis=1, keepdims=True))
     draws = random.normal(size=coefficients.shape) * size * np.sqrt(unseen[pick])
     return coefficients + (vectors[pick] @ draws[..., None])[..., 0], depth[pick]
+
+
+def _noise(problem: Problem, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """What new noise of the measured size adds to the correlations, as [sample, optimum, element].
+
+    With few stations the fit absorbs much of the noise, so resampling them would understate it.
+    """
+    noise = np.nan_to_num(np.concatenate([station.noise for station in problem.stations]))
+    density = noise**2 / (2 * (problem.band[1] - problem.band[0]))
+    weights = problem.weights[problem.tables.owner]
+    values, vectors = np.linalg.eigh(
+        np.tensordot(weights**2 * density, problem.tables.trace_gram[:, depth], 1)
+    )
+    roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.swapaxes(1, 2)
+    draws = random.normal(size=(problem.settings.uncertainty.samples, values.shape[1]))
+    return np.einsum("cij,bj->bci", roots, draws)
 
 
 def _small_rotations(random: np.random.Generator, count: int, degrees: float) -> np.ndarray:

@@ -15,6 +15,7 @@ class Evidence:
     mw: float
     locator_magnitude: float | None
     at_deepest: bool  # of the automatic search: the source may lie below it
+    other_origin: tuple[int, float]  # a delay in seconds, and how much more is explained with it
     uncertainty: Uncertainty
 
 
@@ -44,6 +45,15 @@ def objections(e: Evidence, guards: Guards) -> list[str]:
             u.kagan_deg <= guards.max_kagan_deg,
             f"The mechanism is uncertain by {u.kagan_deg:.0f} degrees",
         ),
+        "max_one_sided_kagan_deg": (
+            u.azimuthal_gap_deg <= guards.one_sided_gap_deg
+            or u.kagan_deg <= guards.max_one_sided_kagan_deg,
+            f"The stations all lie to one side, and the mechanism is uncertain by {u.kagan_deg:.0f} degrees",
+        ),
+        "max_gap_deg": (
+            u.azimuthal_gap_deg <= guards.max_gap_deg,
+            f"The stations all lie in one direction: the gap is {u.azimuthal_gap_deg:.0f} degrees",
+        ),
         "max_mw_range": (
             u.mw[1] - u.mw[0] <= guards.max_mw_range,
             f"Mw could be anywhere from {u.mw[0]:.2f} to {u.mw[1]:.2f}",
@@ -55,6 +65,10 @@ def objections(e: Evidence, guards: Guards) -> list[str]:
         "max_suspect_share": (
             e.suspects <= guards.max_suspect_share * (e.suspects + e.stations),
             f"{e.suspects} of {e.suspects + e.stations} stations look broken",
+        ),
+        "max_other_origin_ratio": (
+            e.other_origin[1] <= guards.max_other_origin_ratio,
+            f"The waves fit better with the origin moved by {e.other_origin[0]:+d} s: another shock overlaps this one, or the origin time is wrong",
         ),
         "reject_deepest": (
             not (e.at_deepest and guards.reject_deepest),

@@ -21,6 +21,7 @@ _NOISE_S = 20
 _STAYS_S = 5  # below the threshold, for the coda to have ended
 # Scattering makes a coda's envelope waver by a factor of two; more than this is another shock.
 _RESURGENCE = 4
+_LARGEST = 9.5  # no earthquake has been larger: the formula is far outside its data
 
 
 def coda(station: Station) -> Reading:
@@ -73,6 +74,8 @@ def duration_magnitude(reading: Reading, pieces: Sequence[DurationPiece]) -> flo
             (piece.magnitude_above, value),
         )
         if all(least is None or measured > least for least, measured in limits):
+            if value > _LARGEST:
+                break
             return value
     raise NoReadingError("outside the range of this calibration")
 
