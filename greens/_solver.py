@@ -124,6 +124,8 @@ def _spectra(
     for done, _ in zip(np.cumsum(counts), mapper(solve, range(len(omega)))):
         if progress:
             progress(done / counts.sum())
+    # The surface is free of shear; all that the sum finds there is the edge of the load itself.
+    spectra[:, :, : int(depths[0] == 0), [NAMES.index(f"{c}DS") for c in "ZRT"]] = 0
     return spectra
 
 

@@ -121,6 +121,7 @@ class Uncertainty(Section):
     amplitude: Share
     common_mw: NotNegative
     common_depth: Share
+    common_depth_km: NotNegative
     common_rotation_deg: NotNegative
 
 

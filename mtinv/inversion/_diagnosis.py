@@ -10,7 +10,7 @@ from mtinv.inversion._basis import Waveforms
 from mtinv.inversion._selection import Candidate
 
 # Undoing a fault must remove most of what the correlation lacks, and gain this much at least.
-_LEFT_OVER, _LEAST_GAIN = 0.5, 0.15
+_LEFT_OVER, _LEAST_GAIN = 0.5, 0.04
 # A fitted angle raises any correlation a little, and paths bend waves by tens of degrees.
 _ANGLE_PENALTY, _LEAST_TURN_DEG = 0.05, 40
 
@@ -53,9 +53,9 @@ def diagnose(
             )
         )
         mended, reason = max(faults)
-        if mended >= max(
-            limits.fault_correlation, as_is + _LEAST_GAIN, 1 - _LEFT_OVER * (1 - as_is)
-        ):
+        # The better a station fits as it is, the more nearly perfect the mended fit must be.
+        left_over = _LEFT_OVER * (1 - max(as_is, 0) ** 4 / 2) * (1 - as_is)
+        if mended >= max(limits.fault_correlation, as_is + _LEAST_GAIN, 1 - left_over):
             return reason
     # Where a node is predicted, a small error of the mechanism makes any ratio.
     too_large = gain > limits.max_gain_ratio and seen > limits.max_gain_ratio**2 * nodal_energy

@@ -16,6 +16,7 @@ from mtinv.inversion._tables import Tables
 
 # A station with under this share of the typical energy, seen and predicted, is on a node.
 NODAL_SHARE = 0.25
+_OUTLIER = 2  # times the median misfit
 _WORST_TRIED = 7
 _COARSE_DEPTHS = 14
 
@@ -52,9 +53,14 @@ def suspects(problem: Problem) -> dict[str, str]:
             if agreeing.sum() < 2:
                 return {}
             fits, best, misfits = fit(tables, ~agreeing)
+    agreeing = misfits < limits.agreeing_misfit
     found = {}
     for i, station in enumerate(problem.stations):
-        predicted = problem.waveforms[i].synthetic(fits.depth[best], fits.coefficients[best])
+        own, pick = fits, best
+        # A station that is partly wrong bends the consensus towards itself.
+        if agreeing[i] and agreeing.sum() > 3 and misfits[i] > _OUTLIER * np.median(misfits):
+            own, pick, _ = fit(tables, ~agreeing | (np.arange(count) == i))
+        predicted = problem.waveforms[i].synthetic(own.depth[pick], own.coefficients[pick])
         evidence = (problem.waveforms[i], problem.starts_s[i], predicted, NODAL_SHARE * typical[i])
         if reason := diagnose(station, *evidence, limits):
             found[station.record.id] = reason

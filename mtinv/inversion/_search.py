@@ -10,7 +10,7 @@ from mtinv.inversion._tables import Tables
 
 # A station left out keeps a trace of weight, so that it is still aligned with the others' tensor.
 LEFT_OUT = 1e-9
-_START_FRACTIONS = (0, -0.4, 0.4, -0.8, 0.8)  # of each station's largest shift
+START_FRACTIONS = (0, -0.4, 0.4, -0.8, 0.8)  # of each station's largest shift
 _SEED_STATIONS = 3
 
 
@@ -77,7 +77,7 @@ def _aligned(tables: Tables, depth: np.ndarray, coefficients: np.ndarray) -> np.
 def _starts(tables: Tables, weights: np.ndarray) -> np.ndarray:
     """All stations early or late together, and single stations that the rest then join."""
     middle, reach = tables.bounds.mean(axis=1), np.diff(tables.bounds)[:, 0] / 2
-    together = np.round(middle + np.outer(_START_FRACTIONS, reach))
+    together = np.round(middle + np.outer(START_FRACTIONS, reach))
     seeds = np.flatnonzero(weights > 1e3 * LEFT_OUT * weights.max())[:_SEED_STATIONS]
     alone = np.where(np.arange(len(middle)) == seeds[:, None], middle, ABSENT)
     return np.vstack([together, alone]).astype(np.int64)

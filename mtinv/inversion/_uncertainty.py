@@ -30,10 +30,10 @@ def assess(problem: Problem, fits: Fits) -> Uncertainty:
     tensors = turns @ tensors @ turns.swapaxes(1, 2)
     magnitudes = magnitude_of(scalar_moments(tensors), constant)
     magnitudes += random.normal(0, rules.common_mw, len(tensors))
-    # A depth of the grid stands for all that are nearer to it than to the next.
-    cell = depth + random.uniform(-0.5, 0.5, len(depth))
-    depths_km = np.interp(cell, np.arange(len(problem.depths_km)), problem.depths_km)
-    depths_km *= np.exp(random.normal(0, rules.common_depth, len(depth)))
+    depths_km = np.interp(depth, np.arange(len(problem.depths_km)), problem.depths_km)
+    depths_km = np.abs(
+        random.normal(depths_km, np.hypot(rules.common_depth * depths_km, rules.common_depth_km))
+    )
 
     count = len(problem.stations)
     others = matrices(np.array([problem.solve(i).coefficients[0] for i in range(count)]))
@@ -63,7 +63,7 @@ def _range(samples: np.ndarray, best: float) -> tuple[float, float]:
 def _resampled(
     problem: Problem, fits: Fits, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients and depth index of each sample."""
+    """The coefficients of each sample, and its depth as a fractional index."""
     tables, settings = problem.tables, problem.settings
     rules, owner, stations = settings.uncertainty, tables.owner, len(problem.stations)
     count, traces = rules.samples, len(owner)
@@ -92,7 +92,8 @@ def _resampled(
     right += _noise(problem, depth, random)
     normal = np.tensordot(weights, tables.trace_gram[:, depth], 1)
     solved = np.linalg.solve(normal + damping, right[..., None])[..., 0]
-    pick = explained(normal, right, solved).argmax(axis=1)
+    scores = explained(normal, right, solved)
+    pick = scores.argmax(axis=1)
     coefficients = solved[np.arange(count), pick]
 
     # What radiates too little to be seen could be as large as the rest of the tensor.
@@ -100,7 +101,21 @@ def _resampled(
     unseen = np.clip(1 - values / (settings.inversion.damping_floor * values[:, -1:]), 0, 1)
     size = np.sqrt(np.mean(coefficients**2, axis=1, keepdims=True))
     draws = random.normal(size=coefficients.shape) * size * np.sqrt(unseen[pick])
-    return coefficients + (vectors[pick] @ draws[..., None])[..., 0], depth[pick]
+    return coefficients + (vectors[pick] @ draws[..., None])[..., 0], _peak_depths(
+        scores, depth, random
+    )
+
+
+def _peak_depths(scores: np.ndarray, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Between the grid's depths, by a parabola; anywhere in the cell where a neighbour is lacking."""
+    by_depth = np.full((len(scores), depth.max() + 3), np.nan)
+    for index in np.unique(depth):
+        by_depth[:, index + 1] = scores[:, depth == index].max(axis=1)
+    best = np.nanargmax(by_depth, axis=1)
+    above, peak, below = (by_depth[np.arange(len(best)), best + step] for step in (-1, 0, 1))
+    with np.errstate(invalid="ignore"):
+        offset = (below - above) / (2 * (2 * peak - above - below))
+    return best - 1 + np.where(np.isnan(offset), random.uniform(-0.5, 0.5, len(best)), offset)
 
 
 def _noise(problem: Problem, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -84,7 +84,8 @@ def spike_fault(channel: RawChannel, start_s: float, end_s: float, limits: Scree
     """Ground motion that has passed an anti-alias filter never jumps once and then keeps still."""
     steps = np.abs(np.diff(channel.between(start_s, end_s)))
     at, reach = int(steps.argmax()), max(30, round(5 * channel.rate))
-    around = np.r_[steps[max(0, at - reach) : max(0, at - 5)], steps[at + 6 : at + reach]]
+    own = 5 if channel.rate >= 10 else 1  # at a low rate, a few samples hold a whole S pulse
+    around = np.r_[steps[max(0, at - reach) : max(0, at - own)], steps[at + own + 1 : at + reach]]
     if around.size and steps[at] > limits.spike_ratio * max(around.max(), steps[steps > 0].min()):
         at_s = max(start_s, channel.start_s) + at / channel.rate
         return f"a spike or step, {at_s:.0f} s after the origin"

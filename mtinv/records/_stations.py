@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from greens._cache import cache_folder
 from mtinv._errors import InputError, SourceUnavailableError
 from mtinv._files import digest, expand, read_bytes, stamp, write_atomic
 from mtinv._geodesy import KM_PER_DEGREE
@@ -92,7 +93,6 @@ class StationSources:
     def _fetched(
         self, url: str, event: Event, radius_km: float, sensors: Sequence[str]
     ) -> list[Epoch]:
-        from greens._cache import cache_folder
         from mtinv.records._fdsn import fdsn_time, public_address
 
         # Events near one another in the same month share a request.

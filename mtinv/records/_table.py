@@ -113,8 +113,7 @@ def _rows(
             for last in range(at, min(at + 5, len(lines))):
                 if lines[last].count('"') % 2:
                     joined = "\n".join(lines[first : last + 1])
-                    alone = len(_split(lines[last].replace('"', ""), delimiter)) >= len(heading)
-                    if not alone and len(_split(joined, delimiter)) == len(heading):
+                    if len(_split(joined, delimiter)) == len(heading):
                         line, at = joined, last + 1
                     break
         cells = [cell.strip() for cell in _split(line, delimiter)]

@@ -1,0 +1,68 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# One cache for the whole run, shared with its workers and subprocesses, and never the user's own.
+if "MTINV_TEST_CACHE" not in os.environ:
+    _cache = tempfile.TemporaryDirectory(prefix="mtinv-tests-")
+    os.environ["MTINV_TEST_CACHE"] = _cache.name
+os.environ["MTINV_CACHE"] = os.environ["MTINV_TEST_CACHE"]
+os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1"
+
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=100, deadline=None, database=None
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("needs the recorded data in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def made():
+    """The demo's earthquake at eight sound stations. Tests must not change it."""
+    from mtinv.demo._scenario import scenario
+
+    return scenario()
+
+
+@pytest.fixture
+def stream(made):
+    return made.stream.copy()
+
+
+@pytest.fixture
+def inventory(made):
+    return made.inventory.copy()
+
+
+@pytest.fixture(scope="session")
+def result(made):
+    import mtinv
+
+    return mtinv.invert(made.event, made.stream, made.inventory)
+
+
+@pytest.fixture(scope="session")
+def clean(result):
+    return result.solution
+
+
+@pytest.fixture(scope="session")
+def files(made, tmp_path_factory):
+    """A folder with event.csv, waveforms.mseed and stations.xml."""
+    from tests.support.helpers import event_csv
+
+    folder = tmp_path_factory.mktemp("inputs")
+    (folder / "event.csv").write_text(event_csv(made.event))
+    made.stream.write(str(folder / "waveforms.mseed"), format="MSEED")
+    made.inventory.write(str(folder / "stations.xml"), format="STATIONXML")
+    return folder

@@ -1,0 +1,112 @@
+"""FDSN services on loopback that misbehave on request."""
+
+import io
+import threading
+from collections import defaultdict
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+import obspy
+
+from tests.support.helpers import obspy_event
+
+
+class FdsnServer:
+    """``script[service]`` lists what to do with the next requests: a status, hang, cut or trickle."""
+
+    def __init__(self, stream, inventory):
+        self.stream, self.inventory, self.events = stream, inventory, []
+        self.script, self.requests = defaultdict(list), []
+        self.most_lines = self.most_stations = self.most_events = 1000
+        self.closing = threading.Event()
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        self._server.fdsn = self
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.closing.set()
+        self._server.shutdown()
+        self._server.server_close()
+
+    def dataselect(self, query, body):
+        lines = [line.split() for line in body.splitlines()]
+        if len(lines) > self.most_lines:
+            return 413
+        found = obspy.Stream()
+        for *codes, start, end in lines:
+            assert codes[2] == "--"
+            chosen = self.stream.select(*codes[:2], "", codes[3])
+            found += chosen.slice(obspy.UTCDateTime(start), obspy.UTCDateTime(end))
+        return _written(found, "MSEED")
+
+    def station(self, query, body):
+        found = self.inventory.copy()
+        if "station" in query:
+            found[0].stations = [s for s in found[0] if s.code in query["station"].split(",")]
+        if query["level"] == "response" and len(found[0]) > self.most_stations:
+            return 413
+        return _written(found, "STATIONXML", level=query["level"])
+
+    def event(self, query, body):
+        if "updatedafter" in query or "includearrivals" in query:
+            return 400
+        start, end = (
+            obspy.UTCDateTime(query.get(k, v)) for k, v in (("starttime", 0), ("endtime", 1e10))
+        )
+        found = [
+            e
+            for e in self.events
+            if query.get("eventid", e.id) == e.id and start <= obspy.UTCDateTime(e.time) <= end
+        ]
+        return (
+            413
+            if len(found) > self.most_events
+            else _written(obspy.Catalog(list(map(obspy_event, found))), "QUAKEML")
+        )
+
+
+def _written(found, kind, **options):
+    if not len(found):
+        return 204
+    buffer = io.BytesIO()
+    found.write(buffer, format=kind, **options)
+    return buffer.getvalue()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        fdsn, url = self.server.fdsn, urlsplit(self.path)
+        service = url.path.split("/")[2]
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+        trick = fdsn.script[service].pop(0) if fdsn.script[service] else None
+        fdsn.requests.append((service, trick))
+        if trick == "hang":
+            fdsn.closing.wait(60)
+            return
+        reply = (
+            trick
+            if isinstance(trick, int)
+            else getattr(fdsn, service)(dict(parse_qsl(url.query)), body)
+        )
+        self.send_response(reply if isinstance(reply, int) else 200)
+        content = b"" if isinstance(reply, int) else reply
+        if trick != "cut without length":
+            self.send_header("Content-Length", str(len(content)))
+        self.end_headers()
+        try:
+            while trick == "trickle" and not fdsn.closing.wait(0.05):
+                self.wfile.write(b"0")
+            self.wfile.write(
+                content[: len(content) // 2 + 7] if str(trick).startswith("cut") else content
+            )
+        except ConnectionError:
+            pass  # the client has given up, as it should
+
+    do_POST = do_GET
+
+    def log_message(self, *_):
+        pass

@@ -1,0 +1,79 @@
+import subprocess
+import sys
+import time
+
+import obspy
+import pytest
+from obspy.core import event as quakeml
+
+import mtinv
+from mtinv.publish._catalogue import csv_line
+
+MTINV = [sys.executable, "-m", "mtinv"]
+
+
+def run(*arguments, **options):
+    done = subprocess.run(
+        [*MTINV, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options
+    )
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def wait_for(condition, seconds=180):
+    """Patience is only a limit: no test depends on how long something takes."""
+    end = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.05)
+    return value
+
+
+def event_csv(*events):
+    heading = ("id", "time", "latitude", "longitude", "depth", "magnitude", "magtype", "place")
+    rows = [
+        (e.id, e.time.isoformat(), *e.epicentre, e.depth_km, e.magnitude, e.magnitude_type, e.place)
+        for e in events
+    ]
+    return "".join(map(csv_line, [heading, *rows]))
+
+
+def obspy_event(event):
+    origin = quakeml.Origin(
+        time=obspy.UTCDateTime(event.time),
+        latitude=event.latitude,
+        longitude=event.longitude,
+        depth=1000 * event.depth_km,
+    )
+    return quakeml.Event(
+        resource_id=f"smi:test/query?eventid={event.id}",
+        event_type="not existing" if event.deleted else "earthquake",
+        origins=[origin],
+        magnitudes=[quakeml.Magnitude(mag=event.magnitude, magnitude_type=event.magnitude_type)],
+    )
+
+
+def station(solution, code):
+    return next(one for one in solution.stations if one.id.endswith(f".{code}"))
+
+
+def components(solution, code):
+    return "".join(trace.component for trace in station(solution, code).traces)
+
+
+def assert_close(found, expected, degrees, mw):
+    assert found.status == "valid", found.reasons
+    assert mtinv.kagan_angle(found.tensor, expected.tensor) <= degrees
+    assert found.mw == pytest.approx(expected.mw, abs=mw)
+
+
+def assert_same(found, expected):
+    """The same traces, shifts and depth, and a tensor that differs only by rounding."""
+    assert_close(found, expected, 0.2, 0.002)
+    assert (found.depth_km, found.band_hz) == (expected.depth_km, expected.band_hz)
+    assert found.variance_reduction == pytest.approx(expected.variance_reduction, abs=0.1)
+
+    def fitted(solution):
+        return [(s.id, s.shift_s, [t.component for t in s.traces]) for s in solution.used_stations]
+
+    assert fitted(found) == fitted(expected)
