@@ -168,7 +168,8 @@ def report(rows: list[dict[str, Any]]) -> bool:
     ]
     for label, value, low, high in figures:
         print(
-            f"{'ok  ' if low <= value <= high else 'MISS'} {label:44} {value:7.3g}   target {low:g} to {high:g}"
+            f"{'ok  ' if low <= value <= high else 'MISS'} {label:44} {value:7.3g}   "
+            f"target {low:g} to {high:g}"
         )
     small = [row["valid"] for row in events if row["mw"] < 4]
     print(f"     published below Mw 4: {sum(small)} of {len(small)}")
@@ -179,7 +180,8 @@ def report(rows: list[dict[str, Any]]) -> bool:
         if own := [(r["kagan"], abs(r["mw_error"])) for r in published if r["grade"] == grade]:
             middle, worst = np.median(own, axis=0), np.max(own, axis=0)
             print(
-                f"     grade {grade}: {len(own)}, median {middle[0]:.1f} degrees, worst {worst[0]:.0f} degrees and {worst[1]:.2f} in Mw"
+                f"     grade {grade}: {len(own)}, median {middle[0]:.1f} degrees, worst "
+                f"{worst[0]:.0f} degrees and {worst[1]:.2f} in Mw"
             )
     for row in wrong:
         print(

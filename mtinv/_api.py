@@ -91,7 +91,8 @@ def with_choices(settings: Settings, choices: Mapping[str, Any]) -> Settings:
     for name, value in choices.items():
         if name not in (*Manual.model_fields, *_DISTANCES):
             raise InputError(
-                f"{name} is not a choice; these are: {', '.join((*Manual.model_fields, *_DISTANCES))}"
+                f"{name} is not a choice; these are: "
+                f"{', '.join((*Manual.model_fields, *_DISTANCES))}"
             )
         section = "selection" if name in _DISTANCES else "manual"
         if value is None:

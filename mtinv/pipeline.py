@@ -17,9 +17,10 @@ from mtinv.inversion._basis import matrices
 from mtinv.inversion._ledger import Ledger
 from mtinv.inversion._patterns import unmatched
 from mtinv.inversion._peers import suspects
+from mtinv.inversion._plan import Plan, plan_for
 from mtinv.inversion._problem import Problem, pose
 from mtinv.inversion._search import Fits
-from mtinv.inversion._selection import Plan, plan_for, select
+from mtinv.inversion._selection import select
 from mtinv.inversion._timing import best_other_origin
 from mtinv.inversion._uncertainty import assess
 from mtinv.inversion._verdict import Evidence, grade, objections

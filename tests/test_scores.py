@@ -1,4 +1,4 @@
-"""The outside checks: the solver against CPS, and recorded earthquakes against published tensors."""
+"""Outside checks: the solver against CPS, and real earthquakes against published tensors."""
 
 import os
 import subprocess

@@ -31,7 +31,7 @@ from mtinv.records._event import Catalogue, Event
 
 @dataclass
 class Batch:
-    """``rows`` has each event's outcome by ID, and ``computed`` counts those that were not resumed."""
+    """``rows`` has each event's outcome by ID; ``computed`` counts those not resumed."""
 
     waveforms: Sequence[str]
     stations: Sequence[str]

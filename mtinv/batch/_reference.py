@@ -135,7 +135,7 @@ def matched(ours: list[Entry], reference: list[Entry]) -> list[tuple[Entry, Entr
 
 
 def compare(catalogue: Path, reference: list[Entry], output: Path) -> list[Row]:
-    """Write ``comparison.csv`` and ``comparison.png``. Differences are ours less the reference's."""
+    """Write ``comparison.csv`` and ``comparison.png``. Differences are ours less theirs."""
     from mtinv.publish._comparison_figures import plot_against_reference
     from mtinv.publish._figures import png
 

@@ -22,7 +22,7 @@ _sources_of_run: dict[str, Sources] = {}
 
 @dataclass(frozen=True)
 class Job:
-    """``run`` names the batch, whose sources a worker indexes once. ``earlier`` is a fingerprint."""
+    """``run`` names the batch, whose sources a worker indexes once; ``earlier``, a fingerprint."""
 
     run: str
     waveforms: tuple[str, ...]

@@ -45,7 +45,8 @@ def batch(
 ) -> None:
     """Reprocess a catalogue on dask.
 
-    Exits 0 if every event had an outcome, 1 if any failed or could not be read, and 2 for unusable input.
+    Exits 0 if every event had an outcome, 1 if any failed or could not be read, and 2 for
+    unusable input.
     """
     if workers and scheduler:
         raise InputError("give --workers or --scheduler, not both")

@@ -59,9 +59,8 @@ def magnitude(
             cells = ("-" if s.value is None else f"{s.value:.2f}" for s in row)
             line = "".join(f"  {cell:>{max(5, len(name))}}" for cell, name in zip(cells, measured))
             reason = "" if any(s.value is not None for s in row) else f"  {row[0].reason}"
-            print(
-                f"{row[0].id:10}{'?' if row[0].distance_km is None else round(row[0].distance_km):>6}{line}{reason}"
-            )
+            km = "?" if row[0].distance_km is None else round(row[0].distance_km)
+            print(f"{row[0].id:10}{km:>6}{line}{reason}")
     raise Exit(0 if measured else 1)
 
 
@@ -151,7 +150,8 @@ def polarity(
         f"Planes  {planes}; {found.best.faulting}",
         f"Fit     {len(found.readings) - len(missed)} of {len(found.readings)} first motions"
         + (f", all but {', '.join(missed)}" if missed else ""),
-        f"Family  {len(found.family)} mechanisms fit, nine in ten within {found.spread_deg:.0f} degrees",
+        f"Family  {len(found.family)} mechanisms fit, nine in ten within "
+        f"{found.spread_deg:.0f} degrees",
         *found.notes,
         f"Wrote {out / 'polarity.png'} and polarity.json",
     ]

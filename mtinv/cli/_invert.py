@@ -28,7 +28,8 @@ def invert(
         str,
         Argument(
             metavar="EVENT",
-            help="QuakeML, SeisComP XML, FDSN text, CSV, TIME,LAT,LON,DEPTH,MAG, or a solution.json to rerun.",
+            help="QuakeML, SeisComP XML, FDSN text, CSV, TIME,LAT,LON,DEPTH,MAG, or a "
+            "solution.json to rerun.",
         ),
     ],
     waveforms: o.Waveforms = None,

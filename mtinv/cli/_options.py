@@ -89,7 +89,7 @@ def pairs(values: list[str], flag: str, convert: Callable[[str], Any]) -> dict[s
 
 
 def manual_choices(**flags: Any) -> dict[str, Any]:
-    """The flags that were given, as ``invert`` takes them. The word ``auto`` undoes a stored choice."""
+    """The flags that were given, as ``invert`` takes them. ``auto`` undoes a stored choice."""
     readers: dict[str, Callable[[Any], Any]] = {
         "band_hz": lambda text: numbers(text, "--band"),
         "depths_km": lambda text: numbers(text, "--depths"),

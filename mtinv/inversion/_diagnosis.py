@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mtinv._settings_schema import Screening
 from mtinv.inversion._basis import Waveforms
-from mtinv.inversion._selection import Candidate
+from mtinv.inversion._candidates import Candidate
 
 # Undoing a fault must remove most of what the correlation lacks, and gain this much at least.
 _LEFT_OVER, _LEAST_GAIN = 0.5, 0.04

@@ -11,7 +11,7 @@ _compiled = njit(cache=True, nogil=True, fastmath=True)
 
 @_compiled
 def gram_and_correlation(basis: np.ndarray, advanced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For one trace: ``basis[depth, element, time]`` with itself and with ``advanced[shift, time]``."""
+    """A trace's ``basis[depth, element, time]`` with itself and ``advanced[shift, time]``."""
     depths, elements, length = basis.shape
     gram = np.empty((depths, elements, elements))
     for depth in range(depths):

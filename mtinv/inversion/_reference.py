@@ -1,4 +1,4 @@
-"""The search in plain NumPy, written to be read. Tests and benchmarks hold the fast one against it."""
+"""The search in plain NumPy, written to be read. Tests and benchmarks compare the fast one."""
 
 from collections.abc import Sequence
 

@@ -3,86 +3,17 @@
 Nothing here sees a fit, so no choice can be made to raise the variance reduction.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from mtinv._settings_schema import Selection, Settings
+from mtinv.inversion._candidates import Candidate, Prepared, measured, prepare
 from mtinv.inversion._ledger import Ledger
 from mtinv.inversion._patterns import ALL, named_components
-from mtinv.records._displacement import Deconvolved, Motion, motion_of
-from mtinv.records._noise import noise_rms, signal_rms
-from mtinv.records._records import Records, StationRecord, summed_up
-from mtinv.records._tilt import Tilt, below, find_tilt
-from mtinv.records._windows import Arrivals, Band, arrivals_at
-from mtinv.source._tensor import half_duration_s
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What follows from the magnitude. Bands are in order of preference."""
-
-    bands: tuple[Band, ...]
-    band_without_noise: Band
-    half_duration_s: float
-    usual_band: Band  # for the magnitude, whatever the analyst has fixed
-
-    def differs_from(self, other: "Plan") -> bool:
-        """Shifts take up a second of duration."""
-        same_bands = (self.bands, self.band_without_noise) == (
-            other.bands,
-            other.band_without_noise,
-        )
-        return not same_bands or abs(self.half_duration_s - other.half_duration_s) > 1
-
-
-def plan_for(magnitude: float, settings: Settings) -> Plan:
-    def bands(size: float) -> tuple[Band, ...]:
-        rules = settings.selection.bands
-        outside = [max(rule.magnitudes[0] - size, size - rule.magnitudes[1], 0) for rule in rules]
-        return tuple(rule.hz for rule, off in zip(rules, outside) if off == min(outside))
-
-    manual, usual = settings.manual, bands(magnitude)[0]
-    duration = manual.half_duration_s
-    duration = round(min(half_duration_s(magnitude), 60), 1) if duration is None else duration
-    if manual.band_hz:
-        return Plan((manual.band_hz,), manual.band_hz, duration, usual)
-    return Plan(
-        bands(magnitude),
-        bands(magnitude - settings.selection.unmeasured_noise_margin)[0],
-        duration,
-        usual,
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A station in one band. Arrays are by component; ``noise`` is NaN where unmeasured."""
-
-    record: StationRecord
-    motion: Motion
-    window: tuple[int, int]
-    signal: np.ndarray
-    noise: np.ndarray
-
-    @property
-    def level(self) -> float:
-        """Amplitude for one component, less the spreading of surface waves."""
-        seconds = min(self.window[1], self.motion.end_s) - self.window[0]
-        return float(np.sqrt(np.mean(self.signal**2) * seconds * self.record.distance_km))
-
-    def only(self, kept: np.ndarray) -> "Candidate":
-        m = self.motion
-        names = tuple(name for name, keep in zip(m.names, kept) if keep)
-        motion = Motion(names, m.directions[kept], m.start_s, m.metres[kept])
-        return replace(self, motion=motion, signal=self.signal[kept], noise=self.noise[kept])
-
-
-@dataclass(frozen=True, eq=False)
-class _Prepared:
-    record: StationRecord
-    arrivals: Arrivals
-    channels: list[tuple[Deconvolved, Tilt | None]]
+from mtinv.inversion._plan import Plan
+from mtinv.records._records import Records, summed_up
+from mtinv.records._windows import Band
 
 
 def select(
@@ -93,7 +24,7 @@ def select(
     stations = [
         prepared
         for record in records.stations
-        if (prepared := _prepare(record, depth_km, plan, settings, common))
+        if (prepared := prepare(record, depth_km, plan, settings, common))
     ]
     rules, enough = settings.selection, 3 * settings.selection.enough_stations
     options: list[tuple[float, Band, list[Candidate], Ledger]] = []
@@ -112,57 +43,12 @@ def select(
     return next(option[1:] for option in options if option[0] >= rules.band_share * most)
 
 
-def _prepare(
-    record: StationRecord, depth_km: float | None, plan: Plan, settings: Settings, ledger: Ledger
-) -> _Prepared | None:
-    manual, rules = settings.manual, settings.selection
-    nearest_km = 1 if manual.use else rules.min_distance_km
-    reason = record.reason
-    if ALL in named_components(manual.exclude, record.id):
-        reason = "excluded by the analyst"
-    elif manual.use and not named_components(manual.use, record.id):
-        reason = "not among the analyst's stations"
-    elif record.distance_km < nearest_km:
-        reason = f"nearer than {nearest_km:g} km"
-    elif not reason and not manual.use and record.distance_km > rules.max_distance_km:
-        reason = f"beyond {rules.max_distance_km:g} km"
-    if reason:
-        ledger.reasons[record.id] = reason
-        return None
-    arrivals = arrivals_at(record.distance_km, depth_km, rules)
-    lowest_hz = min(below(plan.usual_band)[0], min(plan.bands)[0])
-    channels = [Deconvolved(channel, arrivals, lowest_hz) for channel in record.channels]
-    tilts = [
-        find_tilt(channel, arrivals, plan.usual_band, settings.screening) for channel in channels
-    ]
-    return _Prepared(record, arrivals, list(zip(channels, tilts)))
-
-
-def _measured(
-    station: _Prepared, band: Band, plan: Plan, settings: Settings, ledger: Ledger
-) -> Candidate | None:
-    window = station.arrivals.window(band, plan.half_duration_s)
-    channels, faults = [], ledger.components[station.record.id]
-    for channel, tilt in station.channels:
-        if tilt and (fault := tilt.fault(channel, window, band, settings.screening)):
-            faults[channel.channel.code] = fault
-        else:
-            channels.append(channel)
-    if not channels:
-        ledger.reasons[station.record.id] = summed_up(faults)
-        return None
-    motion = motion_of(channels, band)
-    return Candidate(
-        station.record, motion, window, signal_rms(motion, window), noise_rms(motion, window, band)
-    )
-
-
 def _in_band(
-    stations: list[_Prepared], band: Band, plan: Plan, settings: Settings, common: Ledger
+    stations: list[Prepared], band: Band, plan: Plan, settings: Settings, common: Ledger
 ) -> tuple[list[Candidate], Ledger]:
     ledger = Ledger(dict(common.reasons))
     candidates = [
-        c for station in stations if (c := _measured(station, band, plan, settings, ledger))
+        c for station in stations if (c := measured(station, band, plan, settings, ledger))
     ]
     candidates = _keep(candidates, [_unwanted(c, settings) for c in candidates], ledger)
     if settings.manual.use:
@@ -226,10 +112,9 @@ def _of_like_size(candidates: list[Candidate], most: float, ledger: Ledger) -> l
     median = np.exp(np.median(np.log([c.level for c in candidates])))
     for c in candidates:
         ratio = c.level / median
-        # Love and Rayleigh waves have their nodes at different azimuths; one of them alone may be nil.
-        if ratio > most or ratio < (
-            1 / most if "T" in c.motion.names and len(c.signal) > 1 else most**-2
-        ):
+        # Love and Rayleigh waves have their nodes at different azimuths; either may be nil.
+        has_both = "T" in c.motion.names and len(c.signal) > 1
+        if not (1 / most if has_both else most**-2) <= ratio <= most:
             reason = (
                 f"suspect gain or a glitch: {ratio:.2g} times the amplitude of the median station"
             )
@@ -253,7 +138,7 @@ def _in_reach(
             abs((c.record.azimuth - k.record.azimuth + 180) % 360 - 180) < 360 / rules.sectors
             for k in kept
         )
-        if distance_km < point_km:
+        if c.hypocentral_km < point_km:
             ledger.reasons[c.record.id] = (
                 f"nearer than {point_km:.0f} km, where so large a source is no point"
             )
@@ -267,7 +152,7 @@ def _in_reach(
 
 
 def _spread(candidates: list[Candidate], rules: Selection, ledger: Ledger) -> list[Candidate]:
-    """Each sector gives its best station in turn: the one with most components, then the nearest."""
+    """Each sector in turn gives its station with the most components, then the nearest."""
     turns, taken = {}, [0] * rules.sectors
     for c in sorted(candidates, key=lambda c: -len(c.signal)):
         sector = int(c.record.azimuth / 360 * rules.sectors) % rules.sectors

@@ -18,7 +18,7 @@ _SPARE_STEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """Arrays by trace. ``owner`` is each trace's station; the last axis of shifts is ``shifts_s``."""
+    """Arrays by trace. ``owner`` is each trace's station; shifts are those of ``shifts_s``."""
 
     trace_gram: np.ndarray  # [trace, depth, element, element]
     trace_correlation: np.ndarray  # [trace, depth, element, shift]

@@ -1,8 +1,8 @@
 """How far the solution could move with other stations, other noise and another crust.
 
 Each sample reweights the stations (a Bayesian bootstrap), gives each path errors of amplitude
-and of Love against Rayleigh timing, adds noise, and solves again among all the local optima, so other depths
-and skipped cycles compete. Errors of the crust that all paths share are added last.
+and of Love against Rayleigh timing, adds noise, and solves again among all the local optima, so
+other depths and skipped cycles compete. Errors of the crust that all paths share are added last.
 """
 
 import numpy as np
@@ -107,7 +107,7 @@ def _resampled(
 
 
 def _peak_depths(scores: np.ndarray, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Between the grid's depths, by a parabola; anywhere in the cell where a neighbour is lacking."""
+    """Between the grid's depths, by a parabola; anywhere in the cell if a neighbour lacks."""
     by_depth = np.full((len(scores), depth.max() + 3), np.nan)
     for index in np.unique(depth):
         by_depth[:, index + 1] = scores[:, depth == index].max(axis=1)

@@ -48,7 +48,8 @@ def objections(e: Evidence, guards: Guards) -> list[str]:
         "max_one_sided_kagan_deg": (
             u.azimuthal_gap_deg <= guards.one_sided_gap_deg
             or u.kagan_deg <= guards.max_one_sided_kagan_deg,
-            f"The stations all lie to one side, and the mechanism is uncertain by {u.kagan_deg:.0f} degrees",
+            "The stations all lie to one side, and the mechanism is uncertain by "
+            f"{u.kagan_deg:.0f} degrees",
         ),
         "max_gap_deg": (
             u.azimuthal_gap_deg <= guards.max_gap_deg,
@@ -68,7 +69,8 @@ def objections(e: Evidence, guards: Guards) -> list[str]:
         ),
         "max_other_origin_ratio": (
             e.other_origin[1] <= guards.max_other_origin_ratio,
-            f"The waves fit better with the origin moved by {e.other_origin[0]:+d} s: another shock overlaps this one, or the origin time is wrong",
+            f"The waves fit better with the origin moved by {e.other_origin[0]:+d} s: "
+            "another shock overlaps this one, or the origin time is wrong",
         ),
         "reject_deepest": (
             not (e.at_deepest and guards.reject_deepest),

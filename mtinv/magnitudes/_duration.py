@@ -116,7 +116,8 @@ def fit_duration(path: Path, terms: Sequence[str]) -> DurationFit:
     design, reference = rows[:, :-1], rows[:, -1]
     if len(rows) < len(terms) + 3:
         raise InputError(
-            f"{path}: {len(rows)} readings are too few to fit and judge {len(terms) + 1} coefficients"
+            f"{path}: {len(rows)} readings are too few to fit and judge "
+            f"{len(terms) + 1} coefficients"
         )
     if np.linalg.matrix_rank(design) < design.shape[1]:
         raise InputError(f"{path}: the readings cannot tell these terms apart: {', '.join(terms)}")

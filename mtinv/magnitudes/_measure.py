@@ -33,7 +33,7 @@ _ANTIPODE_KM = 20_040
 
 @dataclass(frozen=True)
 class StationMagnitude:
-    """``reading`` has what was measured, with units in the names. With no value there is a reason."""
+    """``reading`` has what was measured, with units in the names. No value means a reason."""
 
     id: str
     distance_km: float | None

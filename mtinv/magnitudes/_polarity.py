@@ -44,7 +44,7 @@ _CHUNK = 5000
 
 @dataclass(frozen=True, eq=False)
 class PolaritySolution:
-    """``family`` holds every grid mechanism that fits; nine in ten lie within ``spread_deg`` of ``best``."""
+    """``family`` is every mechanism that fits; 90% are within ``spread_deg`` of ``best``."""
 
     best: MomentTensor
     family: tuple[MomentTensor, ...]
@@ -86,7 +86,8 @@ def first_motions(
         notes += [f"No position for {', '.join(lost)}; give --stations."] * bool(lost)
     if len(polarities) < chosen.polarity.min_count:
         raise InputError(
-            f"{len(polarities)} usable P polarities, and polarity.min_count is {chosen.polarity.min_count}; "
+            f"{len(polarities)} usable P polarities, and polarity.min_count is "
+            f"{chosen.polarity.min_count}; "
             f"they come from the event's picks or from --table. {' '.join(notes)}".rstrip()
         )
     return _search(polarities, chosen, notes)

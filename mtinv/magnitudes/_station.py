@@ -103,7 +103,7 @@ class Station:
     def pieces(
         self, kind: str, window: Window, span: Window, least_hz: float, calibrated: bool = True
     ) -> list[Piece]:
-        """The sound channels of the best sensor that has any: ``vertical``, ``horizontal`` or ``all``.
+        """The best sensor's sound channels: ``vertical``, ``horizontal`` or ``all``.
 
         They must cover ``window``, and are cut to ``span``. Uncalibrated use forgives clipping and
         a missing response.

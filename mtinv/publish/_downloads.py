@@ -15,6 +15,7 @@ DOWNLOAD_NAMES = {
     "psmeca.txt": "psmeca",
     "bulletin.txt": "bulletin",
 }
+_SOURCES_ES = {"deviatoric": "desviatorio", "full": "completo", "dc": "doble par puro"}
 
 
 def downloads(solution: Solution, agency: str = "") -> dict[str, str]:
@@ -84,7 +85,7 @@ def bulletin(s: Solution) -> str:
         f"M0: {DYN_CM_PER_NM * s.m0_nm:.2E} din cm".replace("E+", "E"),
         f"Prof: {s.depth_km:g} km",
         "",
-        f"Tensor: { {'deviatoric': 'desviatorio', 'full': 'completo', 'dc': 'doble par puro'}[source] }",
+        f"Tensor: {_SOURCES_ES[source]}",
         f"Elementos del TMS (10^{exponent} din cm)",
         *(f"{name}: {value / 10.0**exponent:.2f}" for name, value in parts.items()),
         "",

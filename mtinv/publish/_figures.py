@@ -1,4 +1,4 @@
-"""Matplotlib figures of solutions. They use no global state, so threads and notebooks may make them."""
+"""Figures of solutions. They use no global state, so threads and notebooks may make them."""
 
 import io
 from collections.abc import Sequence
@@ -150,7 +150,8 @@ def plot_fits(solution: Solution) -> Figure:
     for i, station in enumerate(stations):
         peak = max(np.abs(t.observed_m + t.synthetic_m).max() for t in station.traces)
         label = (
-            f"{station.id}\n{station.distance_km:.0f} km, {station.azimuth:.0f}\u00b0, {peak * 1e6:.3g} \u00b5m\n"
+            f"{station.id}\n{station.distance_km:.0f} km, {station.azimuth:.0f}\u00b0, "
+            f"{peak * 1e6:.3g} \u00b5m\n"
             f"VR {station.variance_reduction:.0f}%, shift {station.shift_s:+.1f} s"
         )
         axes.text(-0.5, i + 0.5, label, va="center", size=7.5, parse_math=False)

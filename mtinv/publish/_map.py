@@ -1,4 +1,4 @@
-"""Map frames with coastlines for SVG. The land is Natural Earth's, which is in the public domain."""
+"""Map frames with coastlines for SVG. The land is Natural Earth's, in the public domain."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -93,7 +93,8 @@ class Site:
     def write_lists(self) -> None:
         """The index pages, the feeds and the catalogue files."""
         with self._open() as index:
-            query = "SELECT folder, latitude, longitude, mw FROM events WHERE mw IS NOT NULL ORDER BY time DESC"
+            query = """SELECT folder, latitude, longitude, mw FROM events
+                WHERE mw IS NOT NULL ORDER BY time DESC"""
             markers = [tuple(row) for row in index.execute(query)]
             newest = index.execute(
                 "SELECT max(changed) FROM events JOIN parts USING (folder) WHERE kind = 'row.en'"

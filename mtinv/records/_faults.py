@@ -106,7 +106,8 @@ def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) 
         ratios = np.array(sizes) / np.median(sizes, axis=0)
     most = limits.max_amplitude_ratio
     return {
-        channel.code: f"suspect gain: noise and signal are {ratio[1]:.2g} times those of the other channels"
+        channel.code: f"suspect gain: noise and signal are {ratio[1]:.2g} times those "
+        "of the other channels"
         for channel, ratio in zip(channels, ratios)
         if np.all(ratio > most) or np.all((ratio < 1 / most) & (ratio > 0))
     }

@@ -178,6 +178,6 @@ def _fir_at(taps: bytes, rate: float, lead_s: float, frequencies: bytes) -> np.n
 
 
 def resampled_response(grid_hz: np.ndarray, values: np.ndarray, hertz: np.ndarray) -> np.ndarray:
-    """A tabulated response at other frequencies, linear in log amplitude, phase and log frequency."""
+    """A tabulated response elsewhere: linear in log amplitude, phase and log frequency."""
     logarithm = np.log(np.abs(values)) + 1j * np.unwrap(np.angle(values))
     return np.exp(np.interp(np.log(np.maximum(hertz, grid_hz[0])), np.log(grid_hz), logarithm))

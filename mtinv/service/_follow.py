@@ -26,7 +26,7 @@ log = logging.getLogger("mtinv")
 
 
 def deadline(task: Task, rules: Service) -> float:
-    """When to stop waiting for data. An origin in the future is a wrong clock, not a reason to wait."""
+    """When to stop waiting for data. It runs from the trigger: the origin's clock may be wrong."""
     return task.received + rules.wait_for_data_s
 
 

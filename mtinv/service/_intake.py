@@ -25,7 +25,7 @@ def submit_all(queue: Queue, catalogue: Catalogue, again: bool = False) -> dict[
 
 
 class WatchedFolder:
-    """A file moves to ``done`` once its events are in the queue, or to ``failed`` with the cause."""
+    """A file moves to ``done`` once its events are queued, or to ``failed`` with the cause."""
 
     def __init__(self, folder: Path, queue: Queue) -> None:
         self._folder, self._queue = folder, queue
@@ -76,7 +76,7 @@ class WatchedFolder:
 
 
 def poll(queue: Queue, settings: Settings) -> None:
-    """Compare a trailing window with what was seen before; not every server has ``updatedafter``."""
+    """Compare a trailing window with the last one; not every server has ``updatedafter``."""
     from mtinv.records._fdsn import fdsn_time, query_events
 
     service, now = settings.service, time.time()

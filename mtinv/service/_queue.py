@@ -37,7 +37,7 @@ CREATE TABLE health (name TEXT PRIMARY KEY, problem TEXT NOT NULL, changed REAL 
 
 @dataclass(frozen=True)
 class Task:
-    """``part`` is the version that is announced. ``memo`` is what the last step left for the next."""
+    """``part`` is the version that is announced; ``memo``, what one step leaves for the next."""
 
     kind: str
     id: str
@@ -90,8 +90,9 @@ class Queue:
                     """INSERT INTO tasks (kind, id, part, key, event, received, changed, due)
                     VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
                         revision = revision + 1, key = excluded.key, event = excluded.event,
-                        received = excluded.received, changed = excluded.changed, due = excluded.due,
-                        state = 'queued', reason = '', failures = 0, starts = 0, memo = '{}'
+                        received = excluded.received, changed = excluded.changed,
+                        due = excluded.due, state = 'queued', reason = '', failures = 0,
+                        starts = 0, memo = '{}'
                     WHERE key != excluded.key""",
                     (
                         kind,
@@ -139,9 +140,10 @@ class Queue:
         return _decoded(row[0]) if row else None
 
     def due(self, kinds: Collection[str]) -> list[tuple[str, str, int]]:
-        """New work first. A task that keeps being cut short, perhaps by its own fault, goes last."""
+        """New work first. A task that keeps being cut short, perhaps its own fault, goes last."""
         with self.open(write=False) as queue:
-            query = "SELECT kind, id, part FROM tasks WHERE due <= ? ORDER BY starts / 3, state != 'queued', part, due"
+            query = """SELECT kind, id, part FROM tasks WHERE due <= ?
+                ORDER BY starts / 3, state != 'queued', part, due"""
             return [tuple(row) for row in queue.execute(query, (time.time(),)) if row[0] in kinds]
 
     def start(self, kind: str, event_id: str, part: int) -> Task | None:
@@ -170,8 +172,9 @@ class Queue:
         due = None if again_in_s is None else now + again_in_s
         with self.open() as queue:
             queue.execute(
-                """UPDATE tasks SET state = ?, reason = ?, due = ?, changed = ?, failures = ?, starts = 0,
-                memo = ?, latency = coalesce(latency, ?) WHERE kind = ? AND id = ? AND part = ? AND revision = ?""",
+                """UPDATE tasks SET state = ?, reason = ?, due = ?, changed = ?, failures = ?,
+                starts = 0, memo = ?, latency = coalesce(latency, ?)
+                WHERE kind = ? AND id = ? AND part = ? AND revision = ?""",
                 (
                     *(state, reason, due, now, (task.failures + 1) * failed),
                     *(json.dumps(task.memo), task.memo.get("latency")),

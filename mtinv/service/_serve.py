@@ -1,4 +1,4 @@
-"""The running service: one loop on a thread for each kind of work, so that none waits on another."""
+"""The running service: a thread for each kind of work, so that none waits on another."""
 
 import logging
 import threading

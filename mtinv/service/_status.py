@@ -87,7 +87,8 @@ def status_text(report: dict[str, Any]) -> str:
     ]
     if latency := report["latency_s"]:
         lines.append(
-            f"Latency  trigger to first page: median {latency['median']:.1f} s, most {latency['max']:.1f} s"
+            f"Latency  trigger to first page: median {latency['median']:.1f} s, most "
+            f"{latency['max']:.1f} s"
         )
     lines += [f"Problem  {problem}" for problem in report["problems"]]
     for row in report["events"]:

@@ -151,7 +151,7 @@ class MomentTensor:
 
 
 def kagan_angle(a: MomentTensor, b: MomentTensor) -> float:
-    """The smallest rotation, 0 to 120 degrees, that takes one set of principal axes to the other."""
+    """The smallest rotation, 0 to 120 degrees, from one set of principal axes to the other."""
     return float(kagan_angles(a.matrix, b.matrix))
 
 

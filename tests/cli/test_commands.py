@@ -73,8 +73,9 @@ def test_unusable_input_exits_2_with_its_cause(invert, tmp_path, flags, message)
 def test_a_result_repeats_exactly_without_its_sources_and_then_with_changes(invert, tmp_path):
     (tmp_path / "thin.txt").write_text(THIN)
     first = invert(
-        "--model", "thin.txt", "--station-model", "SYN8=iberia", "--band", "0.025,0.06", "--depths", "8:16:2",
-        "--exclude", "SYN2,SYN3:T", "--shift", "SYN1=-1.25", "--weight", "SYN4=0.5", "--no-figures", "--out", "a",
+        "--model", "thin.txt", "--station-model", "SYN8=iberia", "--band", "0.025,0.06",
+        "--depths", "8:16:2", "--exclude", "SYN2,SYN3:T", "--shift", "SYN1=-1.25",
+        "--weight", "SYN4=0.5", "--no-figures", "--out", "a",
     )  # fmt: skip
     assert first.returncode == 0, first.stderr
     solution = mtinv.read_solution(tmp_path / "a")

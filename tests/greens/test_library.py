@@ -20,7 +20,8 @@ def progress(share):
     if len(sys.argv) > 1:
         pathlib.Path(sys.argv[1]).touch()
         time.sleep(100)
-greens.cached_library(mtinv.load_model("iberia"), greens.Grid(range(40, 76, 5), (0, 6, 30)), progress=progress)
+grid = greens.Grid(range(40, 76, 5), (0, 6, 30))
+greens.cached_library(mtinv.load_model("iberia"), grid, progress=progress)
 """
 
 

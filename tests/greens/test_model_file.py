@@ -9,21 +9,25 @@ LAYERS = (
 )
 PLAIN = "2.5 5.0 2.9 2.5 200 100\n28 6.3 3.6 2.8 600 300\n0 8.0 4.5 3.3 900 400\n"
 MODEL96 = (
-    "MODEL.01\nTest 3\nISOTROPIC\nKGS\nFLAT EARTH\n1-D\nCONSTANT VELOCITY\nLINE08\nLINE09\nLINE10\nLINE11\n"
+    "MODEL.01\nTest 3\nISOTROPIC\nKGS\nFLAT EARTH\n1-D\nCONSTANT VELOCITY\nLINE08\n"
+    "LINE09\nLINE10\nLINE11\n"
     " H(KM) VP(KM/S) VS(KM/S) RHO(GM/CC) QP QS ETAP ETAS FREFP FREFS\n"
     + PLAIN.replace("\n", " 0 0 1 1\n")
 )
 SAME = {
     "plain": PLAIN,
-    "comments": f"# Vp and Vs by depth, after nobody\n\n{PLAIN.replace('100', '100 # sediments')}\n",
+    "comments": "# Vp and Vs by depth, after nobody\n\n"
+    f"{PLAIN.replace('100', '100 # sediments')}\n",
     "commas": "h,vp,vs,rho,qp,qs\n" + PLAIN.replace(" ", ","),
     "spreadsheet": "Mi modelo;;;;;\nEspesor (km);Vp (km/s);Vs (km/s);Densidad;Qp;Qs\n"
     + PLAIN.replace(" ", ";").replace(".", ",")
     + ";;;;;\n",
     "decimal commas": PLAIN.replace(".", ","),
-    "any order, by top": "# Qs VS top_km VP Qp density\n100 2.9 0 5 200 2.5\n300 3.6 2.5 6.3 600 2.8\n400 4.5 30.5 8 900 3.3",
+    "any order, by top": "# Qs VS top_km VP Qp density\n100 2.9 0 5 200 2.5\n300 3.6 "
+    "2.5 6.3 600 2.8\n400 4.5 30.5 8 900 3.3",
     "SI": "2500 5000 2900 2500 200 100\n28000 6300 3600 2800 600 300\n0 8000 4500 3300 900 400",
-    "km with m/s": "2.5 5000 2900 2500 200 100\n28 6300 3600 2800 600 300\n0 8000 4500 3300 900 400",
+    "km with m/s": "2.5 5000 2900 2500 200 100\n28 6300 3600 2800 600 300\n0 8000 4500 "
+    "3300 900 400",
     "model96": MODEL96,
     "thick last line": PLAIN.replace("\n0 ", "\n999 "),
 }

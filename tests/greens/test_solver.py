@@ -52,7 +52,8 @@ def test_seismograms_of_a_general_tensor_match_pyprop8(depth):
         return np.exp(-((2 * omega) ** 2) / 2 - 12j * omega)
 
     _, (east, north, up) = pyprop8.compute_seismograms(
-        pyprop8.LayeredStructureModel(layers), source, receiver, count, 1.0, source_time_function=smoothing,
+        pyprop8.LayeredStructureModel(layers), source, receiver, count, 1.0,
+        source_time_function=smoothing,
         show_progress=False, stencil_kwargs={"kmin": 0, "kmax": 1.5, "nk": 400},
     )  # fmt: skip
     theirs = 1e-15 * np.array([up, north * cosine + east * sine, east * cosine - north * sine])

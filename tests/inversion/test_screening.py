@@ -85,7 +85,7 @@ def test_a_noisy_channel_is_left_out(made, stream):
 
 
 def test_nodal_stations_are_kept():
-    # A 45-degree thrust sends no Love wave along its strike, and at this depth little Rayleigh wave.
+    # Along its strike, a 45-degree thrust this deep sends no Love and little Rayleigh wave.
     made = scenario(
         TRUTH, (0, 45, 90), ((0, 120), (45, 90), (90, 150), (140, 110), (180, 200), (260, 130))
     )

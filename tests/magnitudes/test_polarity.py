@@ -29,9 +29,9 @@ def read_first_motions(functions, depth, tensor):
     polarities = []
     for i, km in enumerate(DISTANCES):
         for azimuth in range(11 * i, 360 + 11 * i, 30):
-            velocity = gaussian_filter1d(
-                functions.seismograms(tensor.matrix, azimuth)[i, depth, 0], 1.3, order=1
-            )
+            vertical = functions.seismograms(tensor.matrix, azimuth)[i, depth, 0]
+            # This width leaves 0.2% at the solver's band edge, whose ringing runs ahead of P.
+            velocity = gaussian_filter1d(vertical, 1.6, order=1, truncate=6)
             onset = np.argmax(np.abs(velocity) > 0.002 * np.abs(velocity).max())
             polarities.append(
                 Polarity(f"S{i}-{azimuth}", int(np.sign(velocity[onset])), azimuth % 360, km)

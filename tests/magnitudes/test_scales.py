@@ -119,8 +119,12 @@ def test_mb_with_the_users_table(tmp_path):
 
 
 def test_durations_with_each_calibration_even_when_clipped():
-    def coda(t):  # P at 10 s, S at 17.1 s, and quiet again at 150 s
-        return burst(10, 140, 4, 1e-7, 0.2)(t) * (1 + 20 * np.exp(-np.abs(t - 20) / 10))
+    def coda(t):
+        """P at 10 s and S at 17.1 s. At 150 s the coda's velocity is the root of 3 times the
+        noise's, so that the two together have twice its rms."""
+        decay = np.exp((130 - np.abs(t - 20)) / 18)
+        noise = 1e-9 * np.sin(2 * pi * 3 * t)
+        return noise + decay * burst(10, 280, 4, 3**0.5 * 3 / 4 * 1e-9, 0.2)(t)
 
     t, sp = 140, 60 / 3.5 - 10
     expected = {
@@ -134,12 +138,9 @@ def test_durations_with_each_calibration_even_when_clipped():
     }
     for change in (None, lambda counts: np.clip(counts, -9000, 9000)):
         found = measure("Md", 60, coda, change=change)
-        # The envelope's 2 s window ends a coda that stops dead up to 2 s late.
-        assert found["Md_roa"].stations[0].reading["t_s"] == pytest.approx(t + 1, abs=1)
+        assert found["Md_roa"].stations[0].reading["t_s"] == pytest.approx(t, abs=0.5)
         for name, value in expected.items():
-            assert found[name].value == pytest.approx(
-                value, abs=0.09 if "ceredetec" in name else 0.02
-            )
+            assert found[name].value == pytest.approx(value, abs=0.02)
     assert "clipped" in measure("mbLg", 60, coda, change=change).reason
     assert "record ends" in measure("Md_roa", 60, coda, end_s=100).reason
     assert "range" in measure("Md_iag", 60, burst(10, 50, 4, 1e-7)).reason

@@ -25,39 +25,50 @@ EVENT = Event(
 )
 QUAKEML = """<?xml version="1.0" encoding="UTF-8"?>
 <q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
-<eventParameters publicID="smi:a/b"><event publicID="smi:org.example/events/xx2021abcd"><type>quake of a new kind</type>
+<eventParameters publicID="smi:a/b"><event publicID="smi:org.example/events/xx2021abcd">
+<type>quake of a new kind</type>
 <description><text>CAÑÓN, AL SUR</text></description>
 <origin publicID="smi:a/o"><time><value>2021-02-03T21:54:55.4Z</value></time><type>unheard of</type>
 <latitude><value>37.25</value></latitude><longitude><value>356.5</value></longitude><depth><value>12500</value></depth></origin>
 <magnitude publicID="smi:a/m"><mag><value>4.1</value></mag><type>mbLg</type></magnitude>
 </event></eventParameters></q:quakeml>"""
-SEISCOMP = """<seiscomp xmlns="http://geofon.gfz.de/ns/seiscomp-schema/0.99" version="0.99"><EventParameters>
+SEISCOMP = """<seiscomp xmlns="http://geofon.gfz.de/ns/seiscomp-schema/0.99" version="0.99">
+<EventParameters>
 <origin publicID="old"><time><value>2021-02-03T21:54:50Z</value></time>
 <latitude><value>30</value></latitude><longitude><value>0</value></longitude></origin>
 <origin publicID="new"><time><value>2021-02-03T21:54:55.4Z</value></time>
 <latitude><value>37.25</value></latitude><longitude><value>-3.5</value></longitude><depth><value>12.5</value></depth>
 <magnitude publicID="m1"><magnitude><value>4.1</value></magnitude><type>mbLg</type></magnitude>
-<magnitude publicID="m2"><magnitude><value>3.3</value></magnitude><type>ML</type></magnitude></origin>
-<event publicID="xx2021abcd"><preferredOriginID>new</preferredOriginID><preferredMagnitudeID>m1</preferredMagnitudeID>
+<magnitude publicID="m2"><magnitude><value>3.3</value></magnitude><type>ML</type></magnitude>
+</origin>
+<event publicID="xx2021abcd"><preferredOriginID>new</preferredOriginID>
+<preferredMagnitudeID>m1</preferredMagnitudeID>
 <description><text>CAÑÓN, AL SUR</text><type>region name</type></description>
 <originReference>new</originReference><originReference>old</originReference></event></EventParameters></seiscomp>"""
-IGN = "  Evento;  Fecha;  Hora;  Latitud;  Longitud;  Prof. (Km);  Inten.;  Mag.;  Tipo Mag.;Localización\n"
+IGN = (
+    "  Evento;  Fecha;  Hora;  Latitud;  Longitud;  Prof. (Km);  Inten.;  Mag.;  Tipo "
+    "Mag.;Localización\n"
+)
 IGN_ROW = " xx2021abcd; 03/02/2021; 21:54:55.4; 37.25; -3.5; 12.5; III; 4.1; 4;CAÑÓN, AL SUR\n"
 FORMS = {
     "QuakeML": QUAKEML,
     "SeisComP": SEISCOMP,
-    "FDSN text": "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|MagType|Magnitude|MagAuthor|EventLocationName|EventType\n"
+    "FDSN text": "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|"
+    "ContributorID|MagType|Magnitude|MagAuthor|EventLocationName|EventType\n"
     "xx2021abcd|2021-02-03T21:54:55.4|37.25|-3.5|12.5|||||mbLg|4.1||CAÑÓN, AL SUR|earthquake\n",
     "IGN export": IGN + IGN_ROW,
-    "IGN table": "Event,Date,UTC time,Local time(*),Latitude,Longitude,Depth(km),Magnitude,Mag. type,Max. int,Region,More Info\n"
+    "IGN table": "Event,Date,UTC time,Local time(*),Latitude,Longitude,Depth(km),"
+    "Magnitude,Mag. type,Max. int,Region,More Info\n"
     'xx2021abcd,2021-02-03,21:54:55.4,22:54:55,37.25,-3.5,12.5,4.1,mbLg,,"CAÑÓN, AL SUR",\n',
     "spreadsheet": "Sismos de 2021;;\n\n"
     + IGN.upper()
     + ";;;;;;;;;\n"
     + IGN_ROW.replace(".", ",")
     + "\n\n",
-    "plain CSV": 'place,mag,magType,lon,lat,time,depth,id\n"CAÑÓN,\nAL SUR",4.1,mbLg,-3.5,37.25,2021-02-03 23:54:55.4+02:00,12.5,xx2021abcd',
-    "tabs": "ID\tTime\tLAT\tLON\tdepth_m\tmbLg\tplace\nxx2021abcd\t2021/02/03 9:54:55.4 PM\t37.25\t-3.5\t12500\t4.1\tCAÑÓN, AL SUR",
+    "plain CSV": 'place,mag,magType,lon,lat,time,depth,id\n"CAÑÓN,\nAL SUR",4.1,mbLg,'
+    "-3.5,37.25,2021-02-03 23:54:55.4+02:00,12.5,xx2021abcd",
+    "tabs": "ID\tTime\tLAT\tLON\tdepth_m\tmbLg\tplace\nxx2021abcd\t2021/02/03 9:54:55.4 "
+    "PM\t37.25\t-3.5\t12500\t4.1\tCAÑÓN, AL SUR",
 }
 
 

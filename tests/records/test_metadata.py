@@ -72,7 +72,8 @@ def test_resp_files(made, clean, tmp_path):
             f"B052F04 Channel: {s.channel}", "B052F22 Start date: 2020,001,00:00:00",
             "B052F23 End date: No Ending Time", "B053F03 Transfer function type: A",
             "B053F04 Stage sequence number: 1", "B053F05 Response in units lookup: M/S - Velocity",
-            "B053F06 Response out units lookup: COUNTS - Counts", "B053F07 A0 normalization factor: 1",
+            "B053F06 Response out units lookup: COUNTS - Counts",
+            "B053F07 A0 normalization factor: 1",
             "B053F08 Normalization frequency: 1", "B053F09 Number of zeroes: 2",
             "B053F14 Number of poles: 2", *roots,
         ]  # fmt: skip

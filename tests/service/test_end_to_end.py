@@ -102,7 +102,8 @@ def test_through_fdsn_services_that_misbehave(made, stream, clean, tmp_path):
         server.script.update(event=[*tricks], station=[*tricks], dataselect=[204, *tricks, 204])
         server.most_lines, server.events = 10, [event]
         service = RunningService(
-            tmp_path, "[fdsn]\ntimeout_s = 3\nretries = 1\nretry_wait_s = 0", waveforms=[server.url], stations=[server.url],
+            tmp_path, "[fdsn]\ntimeout_s = 3\nretries = 1\nretry_wait_s = 0",
+            waveforms=[server.url], stations=[server.url],
             event_service=server.url, poll_events=True, poll_every_s=0.3,
         )  # fmt: skip
         with service:

@@ -12,7 +12,7 @@ from tests.support.helpers import obspy_event
 
 
 class FdsnServer:
-    """``script[service]`` lists what to do with the next requests: a status, hang, cut or trickle."""
+    """``script[service]`` answers the next requests: a status, hang, cut or trickle."""
 
     def __init__(self, stream, inventory):
         self.stream, self.inventory, self.events = stream, inventory, []

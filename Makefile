@@ -1,0 +1,29 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later is assumed.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint benchmarks
+
+demo: $(VENV)/has-mtinv
+	$(BIN)/mtinv demo
+
+test: $(VENV)/has-test
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: $(VENV)/has-benchmark
+	$(BIN)/python -m benchmarks
+
+$(VENV)/has-mtinv: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-test $(VENV)/has-benchmark: $(VENV)/has-%: $(VENV)/has-mtinv
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
