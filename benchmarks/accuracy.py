@@ -1,6 +1,6 @@
 """Accuracy on seeded synthetic earthquakes at real station sites, and on windows of noise.
 
-    python -m benchmarks.accuracy [--first-seed N] [--events 300] [--noise 100]
+    python -m benchmarks accuracy [--first-seed N] [--events 300] [--noise 100]
 
 Seeds below 100000 are for developing the method. The default ones are for reporting only.
 """
@@ -8,7 +8,7 @@ Seeds below 100000 are for developing the method. The default ones are for repor
 import argparse
 import csv
 import json
-import sys
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 
 import mtinv
 from benchmarks.broken import FAULTS
+from benchmarks.measuring import SHARED, SkippedError, show
 from mtinv._geodesy import moved, path_between
 from mtinv._models import PROCESS
 from mtinv.demo._synthetic import (
@@ -33,7 +34,7 @@ from mtinv.demo._synthetic import (
 )
 from mtinv.source._tensor import moment_of
 
-SITES = Path(__file__).parents[2] / "shared" / "data" / "stations.csv"
+SITES = SHARED / "stations.csv"
 REPORT_SEED = 100_000
 WRONG_DEG, WRONG_MW = 35, 0.3
 
@@ -144,33 +145,19 @@ def trial(seed: int, quiet: bool, options: argparse.Namespace) -> dict[str, Any]
     return row
 
 
-def report(rows: list[dict[str, Any]]) -> bool:
-    """Print the figures beside their targets, and say whether all are met."""
+def report(rows: list[dict[str, Any]]) -> None:
     events, noise = ([row for row in rows if row["quiet"] == quiet] for quiet in (False, True))
     published = [row for row in events if row["valid"]]
     wrong = [r for r in published if r["kagan"] > WRONG_DEG or abs(r["mw_error"]) > WRONG_MW]
     large = [row["valid"] for row in events if row["mw"] >= 4]
-    figures = [
-        (f"noise windows published, of {len(noise)}", sum(row["valid"] for row in noise), 0, 0),
-        (f"wrong solutions published, of {len(published)}", len(wrong), 0, 0),
-        (f"% published from Mw 4, of {len(large)}", 100 * np.mean(large), 90, 100),
-        ("median error, degrees", np.median([row["kagan"] for row in published]), 0, 6),
-        ("median error, Mw", np.median([abs(row["mw_error"]) for row in published]), 0, 0.05),
-        *(
-            (
-                f"% of 90% ranges that cover {name}",
-                100 * np.mean([r[f"covered_{name}"] for r in published]),
-                80,
-                98,
-            )
-            for name in ("mw", "depth", "mechanism")
-        ),
-    ]
-    for label, value, low, high in figures:
-        print(
-            f"{'ok  ' if low <= value <= high else 'MISS'} {label:44} {value:7.3g}   "
-            f"target {low:g} to {high:g}"
-        )
+    show(f"noise windows published, of {len(noise)}", sum(row["valid"] for row in noise), most=0)
+    show(f"wrong solutions published, of {len(published)}", len(wrong), most=0)
+    show(f"% published from Mw 4, of {len(large)}", 100 * np.mean(large), least=90)
+    show("median error, degrees", np.median([row["kagan"] for row in published]), most=6)
+    show("median error, Mw", np.median([abs(row["mw_error"]) for row in published]), most=0.05)
+    for name in ("mw", "depth", "mechanism"):
+        covered = 100 * np.mean([row[f"covered_{name}"] for row in published])
+        show(f"% of 90% ranges that cover {name}", covered, 80, 98)
     small = [row["valid"] for row in events if row["mw"] < 4]
     print(f"     published below Mw 4: {sum(small)} of {len(small)}")
     for region in ("iberia", "canarias"):
@@ -187,10 +174,9 @@ def report(rows: list[dict[str, Any]]) -> bool:
         print(
             f"     wrong: seed {row['seed']}, {row['kagan']:.0f} degrees, Mw {row['mw_error']:+.2f}"
         )
-    return all(low <= value <= high for _, value, low, high in figures)
 
 
-def main(arguments: list[str] | None = None) -> int:
+def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=REPORT_SEED)
     parser.add_argument("--events", type=int, default=300)
@@ -203,15 +189,11 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--rows", type=Path, help="write every trial to this JSON file")
     options = parser.parse_args(arguments)
     if not options.sites.is_file():
-        parser.error(f"{options.sites} is missing; give a table of sites with --sites")
+        raise SkippedError("needs ../shared, or a table of sites given with --sites")
     quiet = [False] * options.events + [True] * options.noise
     seeds = range(options.first_seed, options.first_seed + len(quiet))
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         rows = list(pool.map(trial, seeds, quiet, [options] * len(quiet)))
     if options.rows:
         options.rows.write_text(json.dumps(rows))
-    return 0 if report(rows) else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    report(rows)

@@ -7,31 +7,15 @@ from mtinv._files import write_atomic
 from mtinv._settings import load_settings
 from mtinv.demo._scenario import PLANE, TRUTH, scenario
 from mtinv.publish._archive import Archive
-from mtinv.publish._catalogue import csv_line
+from mtinv.publish._catalogue import events_csv
 from mtinv.publish._pages import PAGES
-from mtinv.records._event import iso_time
 from mtinv.source._tensor import kagan_angle
 
 
 def run_demo(out: Path) -> tuple[bool, str]:
     """Whether the solution is valid, and the story for the terminal."""
     made, inputs = scenario(), out / "input"
-    event = made.event
-    heading = (
-        "id",
-        "time",
-        "latitude",
-        "longitude",
-        "depth_km",
-        "magnitude",
-        "magnitude_type",
-        "place",
-    )
-    cells = (event.id, iso_time(event.time), *event.epicentre, event.depth_km, event.magnitude)
-    write_atomic(
-        inputs / "event.csv",
-        csv_line(heading) + csv_line((*cells, event.magnitude_type, event.place)),
-    )
+    write_atomic(inputs / "event.csv", events_csv([made.event]))
     for trace in made.stream.select(station="SYN6"):  # a fault for the screening to find
         trace.data = -trace.data
     made.stream.write(str(inputs / "waveforms.mseed"), format="MSEED")

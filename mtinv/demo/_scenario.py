@@ -46,6 +46,11 @@ _LAYOUT = (
 )
 
 
+def ring(count: int) -> tuple[tuple[float, float], ...]:
+    """A layout of any size: stations all round, from 60 to 260 km."""
+    return tuple((137.5 * i % 360, 60 + 200 * i / (count - 1)) for i in range(count))
+
+
 @dataclass(frozen=True)
 class Scenario:
     """``event`` is what a locator would report, errors included."""
@@ -64,7 +69,8 @@ def scenario(
 ) -> Scenario:
     random = np.random.default_rng(seed)
     sites = [
-        Site("XX", f"SYN{i}", *moved(TRUTH.epicentre, *place)) for i, place in enumerate(layout, 1)
+        Site("XX", f"SYN{i}" if i < 100 else f"S{i}", *moved(TRUTH.epicentre, *place))
+        for i, place in enumerate(layout, 1)
     ]
     tensor = MomentTensor.from_plane(*plane, moment_of(truth.magnitude or 0))
     crust = another_crust(load_model("iberia"), random)

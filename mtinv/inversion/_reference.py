@@ -19,13 +19,13 @@ def plain_search(
     ]
     # Each station's weighted record at every shift, as [shift, component and time].
     records = [
-        np.sqrt(weight) * np.hstack(delayed(station.observed, -shifts))
+        np.sqrt(weight) * np.hstack(list(delayed(station.observed, -shifts)))
         for station, shifts, weight in zip(stations, shifts_s, weights)
     ]
     results = []
     for depth in range(stations[0].basis.shape[1]):
         columns = [
-            np.sqrt(w) * np.hstack(s.basis[:, depth]).T.astype(float)
+            np.sqrt(w) * np.hstack(list(s.basis[:, depth])).T.astype(float)
             for s, w in zip(stations, weights)
         ]
         starts = ([round(n + fraction * n) for n in steps] for fraction in START_FRACTIONS)

@@ -8,7 +8,7 @@ from typing import Any
 
 from mtinv._solution import Solution
 from mtinv.publish._quakeml import quakeml_document, quakeml_event
-from mtinv.records._event import iso_time
+from mtinv.records._event import Event, iso_time
 
 COLUMNS = (
     "id", "time", "latitude", "longitude", "depth_km", "mw", "m0_nm",
@@ -50,6 +50,13 @@ def csv_line(cells: Iterable[Any]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerow(map(guarded, cells))
     return buffer.getvalue()
+
+
+def events_csv(events: Iterable[Event]) -> str:
+    """Locations, as a plain catalogue that mtinv reads."""
+    names = ("latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "place")
+    rows = ((e.id, iso_time(e.time), *(getattr(e, name) for name in names)) for e in events)
+    return "".join(map(csv_line, [("id", "time", *names), *rows]))
 
 
 def fragments(solution: Solution, agency: str) -> dict[str, str]:

@@ -1,8 +1,8 @@
 """The one band-pass that records and Green's functions both go through.
 
 It is causal, so no signal leaks into the noise before P, and a record that is still arriving
-is right up to its last sample. Its four zeros at 0 Hz outnumber a seismometer's three, so
-dividing by the response needs no water level.
+is right up to its last sample. Its four zeros at 0 Hz cancel a seismometer's three and the one
+of a digitiser's high-pass, so dividing by the response needs no water level.
 """
 
 import numpy as np

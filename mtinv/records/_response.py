@@ -14,6 +14,7 @@ Stage = Callable[[np.ndarray], np.ndarray]
 
 # Responses are smooth at long periods, so cut records keep theirs at these frequencies alone.
 GRID_HZ = np.geomspace(2e-4, 0.5, 240)
+SYMMETRIC = ("ODD", "EVEN")  # of a FIR stage
 
 _METRES = {"": 1.0, "c": 1e-2, "m": 1e-3, "u": 1e-6, "\u00b5": 1e-6, "\u03bc": 1e-6, "n": 1e-9}
 _UNIT = re.compile(
@@ -139,7 +140,7 @@ def _shape(stage: Any) -> Stage | None:
     # A symmetric anti-alias filter is flat in its pass band, and digitisers take out its delay.
     # Its taps are best left unread: some networks list them centre first, which evaluates to a
     # wrong gain and to notches in the band.
-    if getattr(stage, "symmetry", "") in ("ODD", "EVEN") or np.array_equal(taps, taps[::-1]):
+    if getattr(stage, "symmetry", "") in SYMMETRIC or np.array_equal(taps, taps[::-1]):
         return None
     lead_s = float(stage.decimation_correction or 0)
     if abs(taps.sum() - 1) > 0.02 and abs(taps.sum()) > 0.01 * np.abs(taps).sum():

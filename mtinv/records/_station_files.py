@@ -15,7 +15,7 @@ from lxml import etree
 from greens._text import decode, to_number
 from mtinv._errors import InputError
 from mtinv.records._channel import Epoch
-from mtinv.records._response import Response, response_from_obspy
+from mtinv.records._response import SYMMETRIC, Response, response_from_obspy
 from mtinv.records._sacpz import is_sacpz, read_sacpz
 from mtinv.records._table import Row, read_table
 from mtinv.records._times import parse_time
@@ -116,7 +116,7 @@ def _station_xml(root: etree._Element) -> Iterator[Epoch]:
             codes = (network.get("code", ""), station.get("code", ""))
             for node in children(station, "Channel") or [station]:
                 own = (node.get("locationCode", ""), node.get("code", ""))
-                responses = [etree.tostring(one).decode() for one in children(node, "Response")]
+                responses = [_needed_xml(one) for one in children(node, "Response")]
                 yield Epoch(
                     _channel_id(*codes, *(own if local_name(node) == "Channel" else ())),
                     _date(node, "startDate", -math.inf),
@@ -126,6 +126,14 @@ def _station_xml(root: etree._Element) -> Iterator[Epoch]:
                     to_number(text_at(node, "Dip")),
                     partial(_response_from_xml, responses[0]) if responses else None,
                 )
+
+
+def _needed_xml(response: etree._Element) -> str:
+    """Without the taps of symmetric filters, which are most of a response and are never read."""
+    for stage in response.iterfind("{*}Stage/{*}FIR"):
+        if text_at(stage, "Symmetry") in SYMMETRIC:
+            etree.strip_elements(stage, "{*}NumeratorCoefficient")
+    return etree.tostring(response).decode()
 
 
 def _date(node: etree._Element, name: str, default: float) -> float:

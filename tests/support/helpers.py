@@ -7,7 +7,7 @@ import pytest
 from obspy.core import event as quakeml
 
 import mtinv
-from mtinv.publish._catalogue import csv_line
+from mtinv.publish._catalogue import events_csv
 
 MTINV = [sys.executable, "-m", "mtinv"]
 
@@ -30,12 +30,7 @@ def wait_for(condition, seconds=180):
 
 
 def event_csv(*events):
-    heading = ("id", "time", "latitude", "longitude", "depth", "magnitude", "magtype", "place")
-    rows = [
-        (e.id, e.time.isoformat(), *e.epicentre, e.depth_km, e.magnitude, e.magnitude_type, e.place)
-        for e in events
-    ]
-    return "".join(map(csv_line, [heading, *rows]))
+    return events_csv(events)
 
 
 def obspy_event(event):

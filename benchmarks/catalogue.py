@@ -1,0 +1,54 @@
+"""mtinv batch on 100 and 1,000 synthetic events, with its default settings and the whole site."""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import mtinv
+from benchmarks.archive import write_archive, write_events
+from benchmarks.measuring import MTINV, Run, run, show
+from mtinv.batch._batch import Batch
+from mtinv.batch._outcomes import Filters
+from mtinv.records._event import Catalogue
+
+
+def batch(folder: Path, events: list[mtinv.Event], workers: int) -> Run:
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    sources = ("--waveforms", "sds", "--stations", "stations.xml", "--out", "out")
+    catalogue = write_events(folder / "events.csv", events)
+    return run([*MTINV, "batch", catalogue, *sources, "--workers", workers], folder)
+
+
+def client_seconds(folder: Path, events: list[mtinv.Event]) -> float:
+    """The processor time of the client and scheduler for each event: no worker can share it."""
+    sources = ([str(folder / "sds")], [str(folder / "stations.xml")])
+    marks = []
+
+    def mark(_: float) -> None:
+        marks.append(time.process_time())
+
+    job = Batch(*sources, folder / "client", mtinv.load_settings())
+    job.run(Catalogue(tuple(events)), Filters(), 2, None, mark)
+    return (marks[-1] - marks[0]) / (len(marks) - 1)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        events = write_archive(folder, 1000)
+        batch(folder, events[:2], 2)  # compiles, and builds the library
+        hundred, thousand = batch(folder, events[:100], 2), batch(folder, events, 2)
+        valid = (folder / "out" / "outcomes.csv").read_text().count(",valid,")
+        alone = batch(folder, events, 1)
+        client_s = client_seconds(folder, events[:100])
+    show("100 events on two workers, s", hundred.seconds)
+    show("1,000 events on two workers, s", thousand.seconds)
+    show("  valid solutions", valid)
+    show("  times the time of 100", thousand.seconds / hundred.seconds, most=10.5)
+    show("  events an hour", 3600 * 1000 / thousand.seconds, least=5000)
+    show("  peak memory of all processes, MB", thousand.peak_mb)
+    show("  times the memory of 100", thousand.peak_mb / hundred.peak_mb, most=1.1)
+    show("  times faster than on one worker", alone.seconds / thousand.seconds, least=1.7)
+    show("processor time of client and scheduler for each event, ms", 1e3 * client_s)
+    show("  workers that they could keep busy, estimated", alone.seconds / 1000 / client_s)

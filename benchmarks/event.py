@@ -1,0 +1,77 @@
+"""One event: the search, the warm pipeline and the commands."""
+
+import tempfile
+from pathlib import Path
+
+import mtinv
+from benchmarks.measuring import MTINV, recorded, run, seconds, show, typical_run
+from greens._threads import one_blas_thread
+from mtinv._models import models_for
+from mtinv.demo._scenario import ring, scenario
+from mtinv.inversion._plan import plan_for
+from mtinv.inversion._problem import pose
+from mtinv.inversion._reference import plain_search
+from mtinv.inversion._search import search
+from mtinv.inversion._selection import select
+from mtinv.inversion._tables import tabulate
+from mtinv.records._gather import gather
+from mtinv.records._sources import Sources
+
+SETTINGS = mtinv.load_settings()
+BAND = (0.02, 0.05)
+
+
+def the_search() -> None:
+    """Both start from filtered records and synthetics, and end with a fit at each depth."""
+    made = scenario(layout=ring(12))
+    records = gather(made.event, Sources(made.stream, made.inventory, SETTINGS), SETTINGS)
+    band, stations, _ = select(records, 10, plan_for(4.6, SETTINGS), SETTINGS)
+    models = models_for(made.event, SETTINGS)
+    distances = {one.record.id: one.record.distance_km for one in stations}
+    problem = pose(stations, models.functions(distances, models.main.depths_km), band, 0, SETTINGS)
+    waveforms, weights = problem.waveforms, problem.weights
+    with one_blas_thread():
+        fast_s = seconds(lambda: search(tabulate(waveforms), weights, 1e-3), 50)
+        plain_s = seconds(lambda: plain_search(waveforms, weights))
+    show(
+        f"search of {len(problem.depths_km)} depths, {len(stations)} stations, ms",
+        1e3 * fast_s,
+        most=20,
+    )
+    show("  times faster than plain NumPy", plain_s / fast_s, least=20)
+
+
+def byron(folder: Path) -> None:
+    case = recorded("byron-2019")
+    inputs = (case / "event.xml", case / "waveforms", case / "stations")
+    library = folder / "library.h5"
+    run([*MTINV, "greens", "build", case / "model.d", "--out", library])
+
+    def pipeline(model: Path) -> None:
+        solution = mtinv.invert(*inputs, model=model).solution
+        (folder / "solution.json").write_text(solution.to_json())
+
+    for label, model in (("a library", library), ("its model file", case / "model.d")):
+        took_s = seconds(lambda model=model: pipeline(model))
+        show(f"byron-2019: files to solution.json, warm, {label}, s", took_s, most=0.5)
+    words = (*MTINV, "invert", inputs[0], "--waveforms", inputs[1], "--stations", inputs[2])
+    cached, new = (
+        typical_run([*words, "--out", folder, "--model", model])
+        for model in (library, case / "model.d")
+    )
+    show("byron-2019: mtinv invert with figures, s", cached.seconds, most=5)
+    show("  peak memory, MB", cached.peak_mb)
+    show("  longer with a model never seen, s", new.seconds - cached.seconds, most=2)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        config = Path(name, "mtinv.toml")
+        config.write_text("")
+        show("mtinv --help, s", typical_run([*MTINV, "--help"], repeats=11).seconds, most=0.3)
+        scalert = ("A message", 1, "xx2020abcd", 20, 4.2)
+        trigger = typical_run([*MTINV, "trigger", "--config", config, *scalert], repeats=11)
+        show("mtinv trigger, s", trigger.seconds, most=0.3)
+        the_search()
+
+        byron(Path(name))

@@ -1,0 +1,130 @@
+"""The running service: from the start of mtinv trigger to the event's page, and its memory."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import psutil
+
+import mtinv
+from benchmarks.archive import write_archive, write_events
+from benchmarks.measuring import ENVIRONMENT, MTINV, megabytes, recorded, run, show
+from mtinv.publish._archive import Archive
+from mtinv.publish._pages import EventFiles, event_files
+from mtinv.service._queue import MEASURE, SOLVE, Queue
+
+_PATIENCE_S = 600
+
+
+def wait_for(condition: Callable[[], object], pause_s: float = 0.01) -> float:
+    """The moment at which it first holds."""
+    end = time.perf_counter() + _PATIENCE_S
+    while not condition():
+        if time.perf_counter() > end:
+            raise TimeoutError("the service did not do it")
+        time.sleep(pause_s)
+    return time.perf_counter()
+
+
+@contextmanager
+def serving(folder: Path, waveforms: Path, stations: Path) -> Iterator[psutil.Process]:
+    values = {"output": ".", "waveforms": str(waveforms), "stations": str(stations)}
+    lines = (f"{key} = {json.dumps(value)}" for key, value in (values | {"preview": False}).items())
+    folder.mkdir(exist_ok=True)
+    (folder / "mtinv.toml").write_text("\n".join(["[service]", *lines]))
+    with (folder / "log").open("w") as log:
+        words = [*MTINV, "serve", "--config", "mtinv.toml"]
+        process = subprocess.Popen(words, cwd=folder, env=ENVIRONMENT, stderr=log)
+    try:
+        wait_for(lambda: "ready" in (folder / "log").read_text(), 0.1)
+        yield psutil.Process(process.pid)
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def trigger(folder: Path, events: list[mtinv.Event]) -> None:
+    run(
+        [*MTINV, "trigger", "--config", "mtinv.toml", write_events(folder / "e.csv", events)],
+        folder,
+    )
+
+
+def wait_until_idle(folder: Path) -> None:
+    wait_for(lambda: not Queue(folder).due([SOLVE, MEASURE]), 0.2)
+
+
+def latencies(folder: Path, case: Path) -> tuple[list[float], list[float]]:
+    """To the event's page and to its row in the index, for the main shock under seven IDs."""
+    shock, site = mtinv.read_event(case / "event.xml"), folder / "site"
+    pages, rows = [], []
+    with serving(folder, case / "waveforms", case / "stations"):
+        for name in (f"granada{i}" for i in range(7)):
+            start = time.perf_counter()
+            trigger(folder, [replace(shock, id=name)])
+            pages.append(wait_for((site / "events" / name / "index.html").exists) - start)
+            index = site / "index.html"
+            rows.append(
+                wait_for(lambda n=name, i=index: n.encode() in i.read_bytes(), 0.05) - start
+            )
+            wait_until_idle(folder)
+            time.sleep(2)  # the lists are written apart from the queue
+    return pages, rows
+
+
+def fill(source: Path, folder: Path, count: int) -> None:
+    """A site and queue of many events: each is the first of another site, under its own ID."""
+    settings = mtinv.load_settings()
+    old, new, queue = Archive(source, settings), Archive(folder, settings), Queue(folder)
+    solution, history = mtinv.read_solution(old.folder("granada0")), old.history("granada0")
+    parts = event_files(solution, history, {}, settings).parts
+    for i in range(count):
+        event = replace(solution.event, id=f"old{i}", time=solution.event.time - timedelta(hours=i))
+        own = {kind: text.replace("granada0", event.id) for kind, text in parts.items()}
+        copy = solution.model_copy(update={"event": event})
+        new.site.put(copy, history[-1].number, history[-1].filed, EventFiles({}, own))
+        for where in (Archive.folder, lambda archive, name: archive.site.event_folder(name)):
+            shutil.copytree(where(old, "granada0"), where(new, event.id), copy_function=os.link)
+        queue.submit(event)
+        queue.finish(queue.start(SOLVE, event.id, 0), "published")
+
+
+def speed(folder: Path) -> None:
+    case = recorded("granada-2021")
+    empty, _ = latencies(folder / "empty", case)
+    show("Granada: trigger to page, first event after a start, s", empty[0], most=3)
+    show("  median of seven, s", statistics.median(empty), most=3)
+    fill(folder / "empty", folder / "full", 5000)
+    full, rows = latencies(folder / "full", case)
+    show("with 5,000 events on the site, median, s", statistics.median(full), most=3)
+    # A tenth is the scatter between runs.
+    show("  times as long", statistics.median(full) / statistics.median(empty), most=1.1)
+    show("  to the row in the index, s", statistics.median(rows))
+
+
+def memory(folder: Path) -> None:
+    events, sizes = write_archive(folder, 500), []
+    with serving(folder / "out", folder / "sds", folder / "stations.xml") as process:
+        for first in range(0, len(events), 10):
+            trigger(folder / "out", events[first : first + 10])
+            wait_until_idle(folder / "out")
+            sizes.append(megabytes(process))
+    early, late = statistics.median(sizes[5:10]), statistics.median(sizes[-5:])
+    show("memory over events 51-100, MB", early)
+    show("memory over events 451-500, MB", late)
+    show("  times as much", late / early, most=1.1)
+
+
+def main() -> None:
+    for part in (memory, speed):
+        with tempfile.TemporaryDirectory() as name:
+            part(Path(name))
