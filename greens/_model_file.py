@@ -5,7 +5,7 @@ from pathlib import Path
 
 from greens._errors import GreensError
 from greens._model import MAX_LAYERS, VelocityModel, layer_fault
-from greens._text import decode, fold, to_number
+from greens._text import COMMENT, decode, fold, grouping_fault, grouping_mark, to_number
 
 MAX_BYTES = 1_000_000
 NOMINAL_QP, NOMINAL_QS = 600.0, 300.0
@@ -87,8 +87,9 @@ def _rows(lines: list[str]) -> dict[int, Row]:
     skipped = _model96_header_lines(lines)
     names: list[str] | None = None
     rows: dict[int, Row] = {}
+    mark = grouping_mark(cell for line in lines for cell in _cells(COMMENT.split(line)[0]))
     for number, line in enumerate(lines[skipped:], skipped + 1):
-        content, _, comment = line.partition("#")
+        content, comment, *_ = *COMMENT.split(line, maxsplit=1), ""
         cells = _cells(content)
         numeric = sum(to_number(cell) is not None for cell in cells)
         if not rows and 2 * numeric < max(len(cells), 1):
@@ -98,7 +99,7 @@ def _rows(lines: list[str]) -> dict[int, Row]:
             if found and (cells or found.count("") <= 1):
                 names = found
         elif cells:
-            rows[number] = _row(cells, names, number)
+            rows[number] = _row(cells, names, number, mark)
         if len(rows) > MAX_LAYERS:
             raise GreensError(f"more than {MAX_LAYERS} layers")
     if not rows:
@@ -112,7 +113,7 @@ def _rows(lines: list[str]) -> dict[int, Row]:
     return rows
 
 
-def _row(cells: list[str], names: list[str] | None, number: int) -> Row:
+def _row(cells: list[str], names: list[str] | None, number: int, mark: str | None) -> Row:
     if names is None and len(cells) not in (3, 4, 6):
         raise GreensError(
             f"line {number}: {len(cells)} columns and no heading; give thickness, Vp, Vs, "
@@ -126,6 +127,8 @@ def _row(cells: list[str], names: list[str] | None, number: int) -> Row:
             value = to_number(cell)
             if value is None:
                 raise GreensError(f"line {number}: {name} {cell!r} is not a number")
+            if fault := grouping_fault(cell, mark):
+                raise GreensError(f"line {number}: {name} {fault}")
             row[name] = value
     if not {"vp", "vs"} <= row.keys() or not {"thickness", "top"} & row.keys():
         raise GreensError(f"line {number}: a layer needs its thickness or top depth, Vp and Vs")

@@ -4,8 +4,15 @@ import codecs
 import math
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d+([.,])\d+")
+# A hash starts a comment, unless it starts a spreadsheet's error such as #DIV/0! or #N/A.
+COMMENT = re.compile(r"#(?![\xa1\xbf]?[A-Z/0]+[!?]|N/[AD]\b)")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,9 +30,33 @@ def decode(raw: bytes) -> str:
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = raw.decode(encoding or "cp1252", errors="replace")
+        text = raw.decode(encoding, errors="replace") if encoding else _legacy(raw)
     text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
     return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def _legacy(raw: bytes) -> str:
+    """Windows-1252, or UTF-8 into which some of it has been pasted."""
+    text = raw.decode(errors="surrogateescape")
+    if 2 * len(_STRAY_BYTES.findall(text)) > len(re.findall(r"[^\x00-\x7f]", text)):
+        return raw.decode("cp1252", "replace")
+    return _STRAY_BYTES.sub(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
+
+
+def grouping_mark(cells: Iterable[str]) -> str | None:
+    """The point or comma that is not a table's decimal mark, if its numbers tell."""
+    found = (_DECIMAL.fullmatch(cell) for cell in cells if not _GROUPED.fullmatch(cell))
+    marks = Counter(match[1] for match in found if match)
+    return None if marks["."] == marks[","] else min(".,", key=marks.__getitem__)
+
+
+def grouping_fault(cell: str, mark: str | None) -> str | None:
+    """Why a number such as 1,200 cannot be read in a table whose ``grouping_mark`` is this."""
+    if (match := _GROUPED.fullmatch(cell)) and match[1] == mark:
+        return f"{cell!r} may have a thousands separator; write it as the other numbers are"
+    return None
 
 
 def to_number(text: str) -> float | None:

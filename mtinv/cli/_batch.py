@@ -53,7 +53,7 @@ def batch(
     if min_grade.upper() not in ("A", "B", "C"):
         raise InputError(f"--min-grade is A, B or C, not {min_grade!r}")
     from mtinv._api import with_choices
-    from mtinv._settings import is_url, load_settings
+    from mtinv._settings import load_settings
     from mtinv.batch import _reference
     from mtinv.batch._batch import Batch
     from mtinv.batch._outcomes import Filters
@@ -72,12 +72,7 @@ def batch(
     settings = with_choices(load_settings(config), choices)
     sources = (waveforms or settings.service.waveforms, stations or settings.service.stations)
     Sources(*sources, settings)  # what is wrong for every event is said once
-    if is_url(catalogue):
-        from mtinv.records._fdsn import query_events
-
-        events = query_events(catalogue, {}, settings.fdsn)
-    else:
-        events = read_catalogue(catalogue)
+    events = read_catalogue(catalogue, settings.fdsn)
     if events.problems and not events.events:
         raise InputError("\n".join(events.problems[:_SHOWN_PROBLEMS]))
     reference = _reference.read_reference(compare) if compare else None

@@ -41,7 +41,8 @@ def trigger(
 ) -> None:
     """Queue an event for the service, which need not be running."""
     from mtinv._settings import load_settings
-    from mtinv.records._events import parse_catalogue, read_catalogue
+    from mtinv.records._event_forms import parse_catalogue
+    from mtinv.records._events import read_catalogue
     from mtinv.service._intake import submit_all
     from mtinv.service._queue import Queue
 

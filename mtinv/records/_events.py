@@ -1,4 +1,4 @@
-"""Finds out what form an event or catalogue comes in, and reads it."""
+"""Events from wherever a user has them: a file, a service, ObsPy objects or typed values."""
 
 import io
 import os
@@ -6,36 +6,26 @@ import re
 from pathlib import Path
 from typing import Any
 
-from greens._text import decode, to_number
+from greens._text import to_number
 from mtinv._errors import InputError
 from mtinv._files import read_bytes
+from mtinv._settings import is_url, load_settings
+from mtinv._settings_schema import Fdsn
 from mtinv.records._event import Catalogue, Event, short_id
-from mtinv.records._event_table import events_from_table
-from mtinv.records._event_xml import events_from_xml
+from mtinv.records._event_forms import parse_catalogue
 from mtinv.records._times import parse_time
 
 
-def parse_catalogue(raw: bytes, source: object) -> Catalogue:
-    text = decode(raw)
-    if not text.strip():
-        raise InputError(f"{source}: empty")
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{source}: a spreadsheet or archive; save it as CSV")
-    reader = events_from_xml if text.lstrip().startswith("<") else events_from_table
-    return reader(text, source)
-
-
-def read_catalogue(source: Any) -> Catalogue:
+def read_catalogue(source: Any, limits: Fdsn | None = None) -> Catalogue:
     """The events of a file, an FDSN event query URL, or an ObsPy Catalog or Event."""
     if isinstance(source, Catalogue):
         return source
     if isinstance(source, Event):
         return Catalogue((source,))
-    if isinstance(source, str) and re.match(r"https?://", source):
-        from mtinv._settings import load_settings
+    if is_url(source):
         from mtinv.records._fdsn import query_events
 
-        return query_events(source, {}, load_settings().fdsn)
+        return query_events(source, {}, limits or load_settings().fdsn)
     if isinstance(source, str | os.PathLike):
         values = isinstance(source, str) and re.match(r"\d{4}-\d\d-\d\d[^/]*,", source)
         if values and not os.path.exists(source):  # noqa: PTH110 (Path raises on long names)

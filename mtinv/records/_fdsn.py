@@ -12,7 +12,7 @@ from mtinv._errors import InputError, SourceUnavailableError
 from mtinv._settings_schema import Fdsn
 from mtinv._version import __version__
 from mtinv.records._event import Catalogue
-from mtinv.records._events import parse_catalogue
+from mtinv.records._event_forms import parse_catalogue
 
 MAX_REPLY_BYTES = 2_000_000_000
 

@@ -15,6 +15,7 @@ from lxml import etree
 from greens._text import decode, to_number
 from mtinv._errors import InputError
 from mtinv.records._channel import Epoch
+from mtinv.records._event import plain_text
 from mtinv.records._response import SYMMETRIC, Response, response_from_obspy
 from mtinv.records._sacpz import is_sacpz, read_sacpz
 from mtinv.records._table import Row, read_table
@@ -67,7 +68,10 @@ def _site(row: Row) -> Epoch:
     position = (row.number("latitude"), row.number("longitude"))
     if abs(position[0]) > 90 or abs(position[1]) > 360:
         raise InputError(f"{position} is not a latitude and longitude")
-    return Epoch(f"{row.text('network')}.{row.text('station')}".upper(), position=position)
+    network, station = (plain_text(row.text(name)) for name in ("network", "station"))
+    if not station:
+        raise InputError("the station is missing")
+    return Epoch(f"{network}.{station}".upper(), position=position)
 
 
 def _read_inventory(raw: bytes, kind: str | None, path: Path | str) -> Any:

@@ -4,10 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from greens._text import fold, to_number
+from greens._text import COMMENT, fold, grouping_fault, grouping_mark, to_number
 from mtinv._errors import InputError
 
 T = TypeVar("T")
@@ -24,6 +24,7 @@ class Row:
     line: int
     cells: dict[str, str]
     fault: str | None = None
+    grouping: str | None = None  # the mark that is not the table's decimal one
 
     def text(self, name: str) -> str:
         if self.fault:
@@ -37,6 +38,8 @@ class Row:
         value = to_number(cell)
         if value is None:
             raise InputError(f"{name} {cell!r} is not a number")
+        if fault := grouping_fault(cell, self.grouping):
+            raise InputError(f"{name} {fault}")
         return value
 
     def number(self, name: str) -> float:
@@ -74,6 +77,8 @@ def read_table(text: str, columns: dict[str, str], required: set[str], source: o
             places = _places(heading, columns)
             if required <= places.keys():
                 rows = list(_rows(lines, at + 1, delimiter, heading, places))
+                mark = grouping_mark(cell for row in rows[:1000] for cell in row.cells.values())
+                rows = [replace(row, grouping=mark) for row in rows]
                 return Table({name: heading[i] for name, i in places.items()}, rows)
             nearest = max(nearest, set(places), key=len)
     missing = ", ".join(sorted(required - nearest))
@@ -83,8 +88,10 @@ def read_table(text: str, columns: dict[str, str], required: set[str], source: o
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
-    if delimiter == "|" or '"' not in line:
+    if '"' not in line:
         return line.split(delimiter)
+    if delimiter == "|":  # FDSN text has no quoting, but a spreadsheet may add it
+        return [re.sub(r'^\s*"(.*)"\s*$', r"\1", cell) for cell in line.split("|")]
     try:
         return next(csv.reader(io.StringIO(line), delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -117,7 +124,7 @@ def _rows(
                         line, at = joined, last + 1
                     break
         cells = [cell.strip() for cell in _split(line, delimiter)]
-        if not any(cells) or line.lstrip().startswith("#"):
+        if not any(cells) or COMMENT.match(line.lstrip()):
             continue
         if fold(cells[0]) == heading[0] and [fold(cell) for cell in cells] == heading:
             continue

@@ -8,7 +8,7 @@ from mtinv._errors import InputError, SourceUnavailableError
 from mtinv._files import read_bytes, stamp
 from mtinv._settings_schema import Settings
 from mtinv.records._event import Catalogue, short_id
-from mtinv.records._events import parse_catalogue
+from mtinv.records._event_forms import parse_catalogue
 from mtinv.service._commands import run_command
 from mtinv.service._queue import Queue, Task, origin_key
 

@@ -14,7 +14,7 @@ from mtinv.publish._beachball import compressions, nodal_line, project
 from mtinv.publish._catalogue import csv_line
 from mtinv.publish._downloads import downloads
 from mtinv.publish._figures import png
-from mtinv.records._events import parse_catalogue
+from mtinv.records._event_forms import parse_catalogue
 
 
 @pytest.mark.parametrize(

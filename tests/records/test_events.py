@@ -10,7 +10,8 @@ from obspy.core import event as quakeml
 from mtinv import Event, InputError, read_event
 from mtinv._files import safe_name
 from mtinv.records._event import Polarity
-from mtinv.records._events import parse_catalogue, read_catalogue
+from mtinv.records._event_forms import parse_catalogue
+from mtinv.records._events import read_catalogue
 from tests.support.helpers import obspy_event
 
 EVENT = Event(

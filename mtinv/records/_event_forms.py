@@ -1,0 +1,17 @@
+"""Finds out what form an event or catalogue comes in, and parses it."""
+
+from greens._text import decode
+from mtinv._errors import InputError
+from mtinv.records._event import Catalogue
+from mtinv.records._event_table import events_from_table
+from mtinv.records._event_xml import events_from_xml
+
+
+def parse_catalogue(raw: bytes, source: object) -> Catalogue:
+    text = decode(raw)
+    if not text.strip():
+        raise InputError(f"{source}: empty")
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{source}: a spreadsheet or archive; save it as CSV")
+    reader = events_from_xml if text.lstrip().startswith("<") else events_from_table
+    return reader(text, source)

@@ -1,0 +1,88 @@
+"""What version 1.0 stored must open whole in every later release. Never rewrite its fixtures.
+
+They hold the demo's synthetic earthquake at four stations.
+"""
+
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import greens
+import mtinv
+from mtinv.batch._outcomes import Outcomes
+from mtinv.publish._archive import Archive
+from mtinv.service._queue import ANNOUNCE, LOOK_UP, SOLVE, Queue
+from mtinv.service._status import status
+from tests.support.helpers import assert_close
+
+ID = "synthetic-demo"
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "fixtures" / "1.0", tmp_path / "stored")
+
+
+def holds(new, old):
+    """Whether all of the old value is in the new one, which may have gained keys."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+def test_a_library(stored):
+    library = greens.Library(stored / "library.h5")
+    library.verify()
+    assert library.grid == greens.Grid((40, 45, 50, 55), (3, 12))
+    assert library.model.layers[0] == (11, 6.1, 3.49, 2.74, 600, 300)
+    found = library.get([55], [12])
+    direct = greens.compute(library.model, [55], [12])
+    assert np.array_equal(found.times_s, direct.times_s)
+    assert np.linalg.norm(1e18 * (found.data - direct.data)) < 0.01 * np.linalg.norm(
+        1e18 * direct.data
+    )
+
+
+def test_a_solution_opens_whole_and_reruns(stored):
+    folder = stored / "events" / ID / "versions" / "1"
+    result = mtinv.read_result(folder)
+    written = json.loads((folder / "solution.json").read_text("utf-8"))
+    del written["format_version"]
+    assert holds(json.loads(result.solution.to_json()), written)
+    assert_close(mtinv.rerun(result).solution, result.solution, 1, 0.01)
+
+
+def test_settings(stored):
+    written = tomllib.loads((stored / "settings.toml").read_text("utf-8"))
+    del written["format_version"]
+    written["service"]["output"] = str(stored / "mtinv-output")
+    assert holds(mtinv.load_settings(stored / "settings.toml").model_dump(mode="json"), written)
+
+
+def test_a_queue_keeps_its_history_and_its_open_work(stored):
+    queue = Queue(stored)
+    assert status(stored, 9)["states"] == {"published": 1, "queued": 1}
+    assert not queue.submit(queue.event(ID))  # still known as a repeat
+    due = {(SOLVE, "waiting", 0), (LOOK_UP, "xx2024abcd", 0), (ANNOUNCE, ID, 1)}
+    assert set(queue.due([SOLVE, LOOK_UP, ANNOUNCE])) == due
+    event = queue.start(SOLVE, "waiting", 0).event
+    assert (event.place, event.depth_km, event.polarities[0].sign) == ("CAÑÓN", None, -1)
+
+
+def test_an_archive_gives_its_site_again_and_a_batch_its_outcomes(stored):
+    archive = Archive(stored, mtinv.load_settings())
+    archive.write_lists()  # from the stored index alone
+    assert ID in (stored / "site" / "catalogue.csv").read_text("utf-8")
+    (stored / "index.sqlite").unlink()
+    archive.recover()
+    assert [version.valid for version in archive.history(ID)] == [True]
+    assert "mbLg 4.4 ± 0.1" in (stored / "site" / "events" / ID / "index.en.html").read_text(
+        "utf-8"
+    )
+    assert Outcomes(stored).earlier(ID)[1]["outcome"] == "valid"
