@@ -54,7 +54,7 @@ class Frame:
 def clipped(ring: np.ndarray, box: Box) -> np.ndarray:
     """The ring pressed into a box. Of the points on its edge, only those where it turns remain."""
     points = np.clip(ring, box[:2], box[2:])
-    points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
+    points = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
     straight = (np.roll(points, 1, axis=0) == points) & (np.roll(points, -1, axis=0) == points)
     return points[~straight.any(axis=1)]
 
