@@ -10,7 +10,17 @@ import psutil
 from benchmarks import measuring
 from greens._threads import cores
 
-NAMES = ("library", "records", "event", "scaling", "service", "catalogue", "accuracy", "granada")
+NAMES = (
+    "library",
+    "records",
+    "event",
+    "scaling",
+    "service",
+    "catalogue",
+    "accuracy",
+    "sparse",
+    "granada",
+)
 
 
 def one(name: str, options: list[str]) -> int:

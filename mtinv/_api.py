@@ -11,7 +11,8 @@ import numpy as np
 from mtinv._errors import InputError
 from mtinv._models import Crust, Models, ModelSource, models_for
 from mtinv._result import Result, read_result
-from mtinv._settings import SCIENCE, load_settings, merged, read_settings_file
+from mtinv._settings import SCIENCE, load_settings, merged
+from mtinv._settings_file import read_settings_file
 from mtinv._settings_schema import Manual, Settings
 from mtinv.inversion._patterns import check_names
 from mtinv.pipeline import solve

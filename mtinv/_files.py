@@ -36,6 +36,10 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path))
 
 
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and bool(re.match(r"https?://", source, re.IGNORECASE))
+
+
 def expand(source: str | os.PathLike[str]) -> Iterator[Path]:
     """The files that a file name, folder or glob stands for, in order, without hidden ones."""
     path = Path(source).expanduser()

@@ -13,7 +13,7 @@ from greens import GreensError, VelocityModel
 from mtinv._errors import InputError
 from mtinv._files import stamp
 from mtinv._rules import region_of
-from mtinv._settings import CONFIGS, MODEL_NAMES
+from mtinv._settings_file import CONFIGS, MODEL_NAMES
 from mtinv._settings_schema import Settings
 from mtinv._solution import Solution, StoredModel
 from mtinv.inversion._patterns import value_for

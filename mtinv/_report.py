@@ -77,7 +77,7 @@ def fitted_stations(problem: Problem, fits: Fits) -> Iterator[tuple[str, dict[st
     for i, (station, weight) in enumerate(zip(problem.stations, problem.weights)):
         shift_s = problem.tables.shifts_s[i, fits.shifts[0, i]]
         observed = problem.waveforms[i].observed
-        synthetic = problem.waveforms[i].synthetic(fits.depth[0], fits.coefficients[0], shift_s)
+        synthetic = problem.synthetic(fits, i)
         decimals = 4 - int(np.floor(np.log10(np.abs(observed).max())))
         traces = [
             TraceFit(

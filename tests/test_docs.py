@@ -66,6 +66,12 @@ def test_catalogues(inputs):
     assert "synthetic-demo" in (inputs / "run2" / "comparison.csv").read_text()
 
 
+def test_magnitudes(inputs):
+    follow("magnitudes.md", inputs)
+    assert "own" in mtinv.load_settings(inputs / "duration.toml").magnitudes.duration
+    assert (inputs / "motions" / "polarity.png").exists()
+
+
 @pytest.mark.parametrize("page", ["settings.md", "service.md", "magnitudes.md"])
 def test_the_settings_shown_load(page, tmp_path):
     examples = blocks(page, "toml")

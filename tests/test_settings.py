@@ -1,7 +1,7 @@
 import pytest
 
 import mtinv
-from mtinv._settings import CONFIGS
+from mtinv._settings_file import CONFIGS
 
 
 def test_a_file_changes_only_what_it_names_and_its_paths_are_its_own(tmp_path):

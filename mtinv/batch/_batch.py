@@ -8,10 +8,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mtinv._errors import InputError
-from mtinv._files import expand
+from mtinv._files import expand, is_url
 from mtinv._models import Models, models_for
 from mtinv._rules import DELETED, reason_to_skip, region_of
-from mtinv._settings import is_url
 from mtinv._settings_schema import Settings
 from mtinv._solution import SOLUTION_FILE
 from mtinv.batch._cluster import answers, client_for

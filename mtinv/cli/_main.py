@@ -1,50 +1,13 @@
-"""The ``mtinv`` command: its subcommands, and how errors reach the user."""
+"""The entry of the ``mtinv`` command, and how errors reach the user."""
 
 import os
 import sys
-from typing import Annotated
-
-import typer
 
 from greens._errors import GreensError
 from mtinv._errors import InputError
-from mtinv._version import __version__
-from mtinv.cli import _batch, _checks, _greens, _invert, _service
+from mtinv.cli._trigger import plain_call, queue_event
 
 UNUSABLE_INPUT, INTERNAL_ERROR = 2, 3
-
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"mtinv {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _mtinv(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
-    ] = False,
-) -> None:
-    """Regional moment tensors from three-component waveforms."""
-
-
-for _command in (
-    *(_invert.demo, _invert.invert, _batch.batch),
-    *(_service.serve, _service.trigger, _service.status, _service.publish, _service.settings),
-    *(_checks.magnitude, _checks.fit_duration, _checks.polarity),
-):
-    # scalert may pass a negative magnitude, which looks like an option.
-    app.command(context_settings={"ignore_unknown_options": _command is _service.trigger})(_command)
-app.add_typer(_greens.app, name="greens")
 
 
 def main() -> None:
@@ -54,7 +17,12 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="mtinv")
+        if call := plain_call(sys.argv[1:]):  # loading the full parser would double its time
+            queue_event(*call)
+        else:
+            from mtinv.cli._app import app
+
+            app(prog_name="mtinv")
     except Exception as error:
         if os.environ.get("MTINV_DEBUG"):
             raise

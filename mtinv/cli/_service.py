@@ -1,13 +1,12 @@
 """``mtinv serve``, ``trigger``, ``status``, ``publish`` and ``settings``."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from mtinv._errors import InputError
 from mtinv.cli import _options as o
+from mtinv.cli._trigger import queue_event
 
 
 def serve(config: o.ServiceConfig) -> None:
@@ -40,32 +39,7 @@ def trigger(
     again: Annotated[bool, Option("--again", help="Run it even if it is a repeat.")] = False,
 ) -> None:
     """Queue an event for the service, which need not be running."""
-    from mtinv._settings import load_settings
-    from mtinv.records._event_forms import parse_catalogue
-    from mtinv.records._events import read_catalogue
-    from mtinv.service._intake import submit_all
-    from mtinv.service._queue import Queue
-
-    event, queue = words or ["-"], Queue(load_settings(config).service.output)
-    # The magnitude, which comes last, may be empty or missing.
-    if len(event) in (4, 5) and event[1] in ("0", "1"):
-        queue.submit_id(event[2].strip())
-        print(f"{event[2]}: queued")
-        return
-    if len(event) != 1:
-        raise InputError(f"give one event, or scalert's five arguments, not {len(event)}")
-    if event == ["-"] and sys.stdin.isatty():
-        raise InputError("give an event file, or send one to standard input")
-    catalogue = (
-        parse_catalogue(sys.stdin.buffer.read(), "standard input")
-        if event == ["-"]
-        else read_catalogue(event[0])
-    )
-    news = submit_all(queue, catalogue, again)
-    for event_id, is_news in news.items():
-        print(f"{event_id}: {'queued' if is_news else 'nothing new'}")
-    if catalogue.problems or not news:
-        raise InputError("\n".join(catalogue.problems) or f"{event[0]}: no event")
+    queue_event(config, words or [], again)
 
 
 def status(
@@ -110,6 +84,6 @@ def settings(
     ] = False,
 ) -> None:
     """Print every setting, with its default and the reason for it."""
-    from mtinv._settings import CONFIGS
+    from mtinv._settings_file import CONFIGS
 
     print((CONFIGS / ("service.toml" if service else "defaults.toml")).read_text("utf-8"), end="")

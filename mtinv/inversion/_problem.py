@@ -46,6 +46,11 @@ class Problem:
         floor = self.settings.inversion.damping_floor
         return search(self.tables, weights, floor, self.settings.manual.source == "dc")
 
+    def synthetic(self, fits: Fits, station: int) -> np.ndarray:
+        """Of the best fit, shifted, as [component, time]."""
+        shift_s = self.tables.shifts_s[station, fits.shifts[0, station]]
+        return self.waveforms[station].synthetic(fits.depth[0], fits.coefficients[0], shift_s)
+
     def without(self, names: set[str]) -> "Problem":
         kept = [i for i, station in enumerate(self.stations) if station.record.id not in names]
         if len(kept) == len(self.stations):

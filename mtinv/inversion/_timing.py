@@ -15,8 +15,7 @@ def best_other_origin(problem: Problem, fits: Fits) -> tuple[int, float]:
     reach = round(1 / problem.band[0])
     overlap = np.zeros(2 * reach + 1)
     for i, (station, weight) in enumerate(zip(problem.stations, problem.weights)):
-        shift_s = problem.tables.shifts_s[i, fits.shifts[0, i]]
-        synthetic = problem.waveforms[i].synthetic(fits.depth[0], fits.coefficients[0], shift_s)
+        synthetic = problem.synthetic(fits, i)
         start_s = problem.starts_s[i]
         records = station.motion.padded(start_s - reach, start_s + synthetic.shape[1] + reach)
         overlap += weight * sum(map(np.correlate, records, synthetic))

@@ -6,6 +6,7 @@ other depths and skipped cycles compete. Errors of the crust that all paths shar
 """
 
 import numpy as np
+from scipy import fft
 
 from mtinv._geodesy import azimuthal_gap
 from mtinv._solution import Uncertainty
@@ -89,7 +90,7 @@ def _resampled(
         index = np.clip(shifts[:, owner[t]] + steps[:, None], 0, tables.shifts_s.shape[1] - 1)
         choices = tables.trace_correlation[t, depth, :, index]
         right += (weights[:, t] * gains[:, t])[:, None, None] * choices[which]
-    right += _noise(problem, depth, random)
+    right += _noise(problem, _disturbance(problem, fits), depth, random)
     normal = np.tensordot(weights, tables.trace_gram[:, depth], 1)
     solved = np.linalg.solve(normal + damping, right[..., None])[..., 0]
     scores = explained(normal, right, solved)
@@ -118,13 +119,31 @@ def _peak_depths(scores: np.ndarray, depth: np.ndarray, random: np.random.Genera
     return best - 1 + np.where(np.isnan(offset), random.uniform(-0.5, 0.5, len(best)), offset)
 
 
-def _noise(problem: Problem, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """What new noise of the measured size adds to the correlations, as [sample, optimum, element].
+def _disturbance(problem: Problem, fits: Fits) -> np.ndarray:
+    """Each trace's mean square of the errors that reweighting the stations cannot show.
 
-    With few stations the fit absorbs much of the noise, so resampling them would understate it.
+    One is noise, much of which the fit absorbs. The other is the crust: reweighting n stations
+    moves the tensor in only n - 1 directions, and for the rest the residual stands in as noise.
     """
-    noise = np.nan_to_num(np.concatenate([station.noise for station in problem.stations]))
-    density = noise**2 / (2 * (problem.band[1] - problem.band[0]))
+    noise = np.nan_to_num(np.concatenate([station.noise for station in problem.stations])) ** 2
+    unseen = 1 - (len(problem.stations) - 1) / fits.coefficients.shape[1]
+    if unseen <= 0:
+        return noise
+    residuals = []
+    for i, waveforms in enumerate(problem.waveforms):
+        synthetic = problem.synthetic(fits, i)
+        # Only the residual under the waves can move the tensor.
+        spectrum = fft.rfft(synthetic)
+        envelope = np.sum(np.abs(fft.ifft(spectrum, synthetic.shape[1])) ** 2, axis=0)
+        residuals.append((waveforms.observed - synthetic) ** 2 @ envelope / envelope.sum())
+    return np.maximum(noise, unseen * np.concatenate(residuals))
+
+
+def _noise(
+    problem: Problem, mean_squares: np.ndarray, depth: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """What new noise of this size adds to the correlations, as [sample, optimum, element]."""
+    density = mean_squares / (2 * (problem.band[1] - problem.band[0]))
     weights = problem.weights[problem.tables.owner]
     values, vectors = np.linalg.eigh(
         np.tensordot(weights**2 * density, problem.tables.trace_gram[:, depth], 1)

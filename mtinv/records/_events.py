@@ -4,25 +4,27 @@ import io
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from greens._text import to_number
 from mtinv._errors import InputError
-from mtinv._files import read_bytes
-from mtinv._settings import is_url, load_settings
-from mtinv._settings_schema import Fdsn
+from mtinv._files import is_url, read_bytes
 from mtinv.records._event import Catalogue, Event, short_id
 from mtinv.records._event_forms import parse_catalogue
 from mtinv.records._times import parse_time
 
+if TYPE_CHECKING:
+    from mtinv._settings_schema import Fdsn
 
-def read_catalogue(source: Any, limits: Fdsn | None = None) -> Catalogue:
+
+def read_catalogue(source: Any, limits: "Fdsn | None" = None) -> Catalogue:
     """The events of a file, an FDSN event query URL, or an ObsPy Catalog or Event."""
     if isinstance(source, Catalogue):
         return source
     if isinstance(source, Event):
         return Catalogue((source,))
     if is_url(source):
+        from mtinv._settings import load_settings
         from mtinv.records._fdsn import query_events
 
         return query_events(source, {}, limits or load_settings().fdsn)

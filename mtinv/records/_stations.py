@@ -10,9 +10,8 @@ from typing import Any
 
 from greens._cache import cache_folder
 from mtinv._errors import InputError, SourceUnavailableError
-from mtinv._files import digest, expand, read_bytes, stamp, write_atomic
+from mtinv._files import digest, expand, is_url, read_bytes, stamp, write_atomic
 from mtinv._geodesy import KM_PER_DEGREE
-from mtinv._settings import is_url
 from mtinv._settings_schema import Fdsn
 from mtinv.records._channel import Epoch, Metadata
 from mtinv.records._event import Event

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from mtinv._errors import InputError, SourceUnavailableError
-from mtinv._files import digest, expand, stamp
-from mtinv._settings import is_url
+from mtinv._files import digest, expand, is_url, stamp
 from mtinv._settings_schema import Fdsn
 from mtinv.records._miniseed import decode_miniseed
 from mtinv.records._segment import Segment, segments_of

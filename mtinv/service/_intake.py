@@ -18,12 +18,6 @@ _SETTLE_S = 0.3  # a file that has not changed for this long is read
 _GIVE_UP_S = 5  # and one that still cannot be read after this long is set aside
 
 
-def submit_all(queue: Queue, catalogue: Catalogue, again: bool = False) -> dict[str, bool]:
-    """Whether each event was news."""
-    news = {event.id: queue.submit(event, again) for event in catalogue.events}
-    return news | {event_id: queue.submit_deletion(event_id) for event_id in catalogue.deleted_ids}
-
-
 class WatchedFolder:
     """A file moves to ``done`` once its events are queued, or to ``failed`` with the cause."""
 
@@ -61,7 +55,7 @@ class WatchedFolder:
             problem = problem or f"{path.name}: no event"
             if age_s < _GIVE_UP_S:
                 return
-        submit_all(self._queue, catalogue)
+        self._queue.submit_all(catalogue)
         if stamp(path) != before:
             return
         target = self._folder / ("failed" if problem else "done") / path.name
@@ -100,8 +94,8 @@ def poll(queue: Queue, settings: Settings) -> None:
             if event_id in catalogue.deleted_ids
             else _from_service(event_id, settings)
         )
-        submit_all(
-            queue, found if found.events or found.problems else Catalogue((), (), (event_id,))
+        queue.submit_all(
+            found if found.events or found.problems else Catalogue((), (), (event_id,))
         )
         with queue.open() as table:
             table.execute("DELETE FROM polled WHERE id = ?", (event_id,))

@@ -13,7 +13,7 @@ from typing import Any
 from mtinv._database import transaction
 from mtinv._errors import InputError
 from mtinv._files import digest
-from mtinv.records._event import Event, Polarity, iso_time
+from mtinv.records._event import Catalogue, Event, Polarity, iso_time
 
 FORMAT_VERSION = 1
 # A task is one kind of work for one event. Asking for it again raises its revision, and only the
@@ -125,6 +125,11 @@ class Queue:
     def submit_deletion(self, event_id: str) -> bool:
         known = self.event(event_id)
         return bool(known and self.submit(replace(known, deleted=True)))
+
+    def submit_all(self, catalogue: Catalogue, again: bool = False) -> dict[str, bool]:
+        """Whether each event was news."""
+        news = {event.id: self.submit(event, again) for event in catalogue.events}
+        return news | {name: self.submit_deletion(name) for name in catalogue.deleted_ids}
 
     def announce(self, event_id: str, version: int) -> None:
         self._ask(ANNOUNCE, event_id, "", part=version)

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import mtinv
+from mtinv.service._queue import LOOK_UP, Queue
 from tests.support.helpers import components, run, station
 
 THIN = "25 5.9 3.4 2.7 600 300\n0 7.9 4.5 3.3 600 300\n"
@@ -161,5 +162,19 @@ def test_quick_commands_load_nothing_heavy(files, tmp_path, command):
         [sys.executable, "-X", "importtime", "-m", "mtinv", *words], capture_output=True, text=True
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert done.returncode == 0 and "typer" in loaded
+    assert done.returncode == 0 and "mtinv.cli._main" in loaded
     assert not loaded & {"numpy", "obspy", "numba", "requests", "rich", "matplotlib"}
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--config", "s.toml", "--", "-a message", "1", "xx2020abcd", "9", "-0.5"],
+        ["a message", "0", "xx2020abcd", "9", "", "--config", "s.toml"],
+        ["--config=s.toml", "--again", "a message", "1", "xx2020abcd", "9", "-0.5"],
+    ],
+)
+def test_a_trigger_is_queued_despite_a_mistake_elsewhere_in_the_settings(words, tmp_path):
+    (tmp_path / "s.toml").write_text('[service]\noutput = "out"\n[guards]\nmistake = 1')
+    assert run("trigger", *words, cwd=tmp_path).stdout == "xx2020abcd: queued\n"
+    assert Queue(tmp_path / "out").due([LOOK_UP]) == [(LOOK_UP, "xx2020abcd", 0)]

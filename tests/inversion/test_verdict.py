@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -79,3 +80,15 @@ def test_ranges_hold_the_truth_and_widen_with_fewer_stations(made, result, clean
 def test_one_station_gives_a_rejected_solution_and_no_error(result):
     solution = mtinv.rerun(result, use=["SYN1:T"]).solution
     assert solution.status == "rejected" and "Too few stations" in " ".join(solution.reasons)
+
+
+def test_with_few_stations_a_misfit_that_they_share_widens_the_range(made, stream):
+    def rotation():
+        few = mtinv.invert(made.event, stream, made.inventory, use="SYN1,SYN2,SYN3").solution
+        return few.uncertainty.kagan_deg, few.uncertainty.leave_one_out_deg
+
+    before, _ = rotation()
+    for trace in stream:  # an echo, as from a basin under every station
+        trace.data = trace.data + 0.5 * np.roll(trace.data, 20 * 12)
+    after, between_stations = rotation()
+    assert after > 1.5 * max(before, between_stations)

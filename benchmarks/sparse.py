@@ -1,0 +1,57 @@
+"""The recorded earthquakes as sparser networks would have seen them: random sets of stations.
+
+A solution is wrong if it is over 35 degrees or 0.3 in Mw from the published one. Granada's plane
+is a nominal one, and keeps its wider tolerance.
+"""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+import mtinv
+from benchmarks.accuracy import WRONG_DEG, WRONG_MW
+from benchmarks.measuring import recorded
+
+TRIALS = 30
+
+
+def thinned(name: str) -> None:
+    case = recorded(name)
+    about = json.loads((case / "case.json").read_text("utf-8"))
+    check, flags = about["checks"][0], dict(zip(about["options"][::2], about["options"][1::2]))
+    whole = mtinv.invert(
+        case / check["event"],
+        case / "waveforms",
+        case / "stations" if (case / "stations").exists() else None,
+        model=case / flags["--model"] if "--model" in flags else None,
+        units=flags.get("--units"),
+    )
+    reference, most_deg = mtinv.MomentTensor.from_plane(*check["plane"]), check["max_kagan_deg"]
+    usable = [one for one in whole._records.stations if one.channels and one.distance_km >= 40]
+    random = np.random.default_rng(0)
+    for count in (count for count in (3, 4, 6, 8) if count < len(usable)):
+        errors = []
+        for _ in range(TRIALS):
+            kept = tuple(usable[i] for i in sorted(random.permutation(len(usable))[:count]))
+            records = replace(whole._records, stations=kept)
+            found = mtinv.rerun(mtinv.Result(whole.solution, records)).solution
+            if found.status == "valid":
+                angle = mtinv.kagan_angle(found.tensor, reference)
+                errors.append((angle, abs(found.mw - check["mw"]), found.grade))
+        wrong = [
+            f"{angle:.0f} degrees and {size:.2f} in Mw, grade {grade}"
+            for angle, size, grade in errors
+            if angle > max(WRONG_DEG, most_deg) or size > WRONG_MW
+        ]
+        print(
+            f"     {name}, {count} stations: {len(errors)} of {TRIALS} published",
+            f"{len(wrong)} wrong",
+            *wrong,
+            sep="; ",
+        )
+
+
+def main() -> None:
+    for name in ("byron-2019", "fiordland-2026", "granada-2021", "mtcarmel-2008"):
+        thinned(name)
