@@ -106,7 +106,7 @@ def _spectra(
     step = 2 * np.pi / (distances.max() + model.vp_km_s.max() * duration_s)
     # The taper starts beyond the slowest surface-wave pole.
     hertz = omega.real / (2 * np.pi)
-    starts = 1.2 * omega.real / [_slowest_shear(model, max(f, hertz[1])) for f in hertz] + 0.02
+    starts = 1.2 * omega.real / _slowest_shear(model, np.maximum(hertz, hertz[1])) + 0.02
     width = _TAPER_RADIANS / distances.min()
     counts = BLOCK * np.ceil((starts + width) / step / BLOCK).astype(int)
     wavenumbers = step * np.arange(counts.max())
@@ -147,9 +147,10 @@ def _bessel_table(wavenumbers: np.ndarray, distances: np.ndarray) -> np.ndarray:
     return np.stack([j0, j1, j2, j3], axis=1, dtype=np.float32)
 
 
-def _slowest_shear(model: VelocityModel, hertz: float) -> float:
+def _slowest_shear(model: VelocityModel, hertz: np.ndarray | float) -> np.ndarray:
     """The least mean shear speed over a quarter wavelength: a thin soft layer guides no wave."""
     depths = np.r_[model.tops_km, model.tops_km[-1] + 1e6]
     times = np.r_[0, np.cumsum(np.diff(depths) / model.vs_km_s)]
     quarter = 0.25 / hertz
-    return float((np.interp(times[:-1] + quarter, times, depths) - depths[:-1]).min() / quarter)
+    reached = np.interp(np.add.outer(quarter, times[:-1]), times, depths)
+    return (reached - depths[:-1]).min(axis=-1) / quarter

@@ -32,7 +32,7 @@ def decode(raw: bytes) -> str:
     except UnicodeDecodeError:
         text = raw.decode(encoding, errors="replace") if encoding else _legacy(raw)
     text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def _legacy(raw: bytes) -> str:

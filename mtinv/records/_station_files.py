@@ -76,10 +76,13 @@ def _site(row: Row) -> Epoch:
 
 def _read_inventory(raw: bytes, kind: str | None, path: Path | str) -> Any:
     from obspy import read_inventory
+    from obspy.io.stationxml.core import _read_stationxml
 
+    # ObsPy's search of its plugins takes half as long as the reading of one response.
+    read = _read_stationxml if kind == "STATIONXML" else partial(read_inventory, format=kind)
     with OBSPY_LOCK, warnings.catch_warnings(action="ignore"):
         try:
-            return read_inventory(io.BytesIO(raw), format=kind)
+            return read(io.BytesIO(raw))
         except Exception as error:  # ObsPy's readers raise whatever a bad file trips over
             raise InputError(f"{path}: unreadable metadata: {error}") from error
 
