@@ -58,6 +58,12 @@ def _cells(line: str) -> list[str]:
     return cells
 
 
+def _cells_and_comment(line: str) -> tuple[list[str], str]:
+    """The comment is given only if it starts the line, where it may be a heading."""
+    content, *comment = COMMENT.split(line, maxsplit=1)
+    return _cells(content), "" if content else "".join(comment)
+
+
 def _names(cells: list[str]) -> list[str] | None:
     """The quantity in each column, if the cells are a heading."""
     names = [
@@ -87,15 +93,13 @@ def _rows(lines: list[str]) -> dict[int, Row]:
     skipped = _model96_header_lines(lines)
     names: list[str] | None = None
     rows: dict[int, Row] = {}
-    mark = grouping_mark(cell for line in lines for cell in _cells(COMMENT.split(line)[0]))
-    for number, line in enumerate(lines[skipped:], skipped + 1):
-        content, comment, *_ = *COMMENT.split(line, maxsplit=1), ""
-        cells = _cells(content)
+    parsed = [_cells_and_comment(line) for line in lines]
+    mark = grouping_mark(cell for cells, _ in parsed for cell in cells)
+    for number, (cells, comment) in enumerate(parsed[skipped:], skipped + 1):
         numeric = sum(to_number(cell) is not None for cell in cells)
         if not rows and 2 * numeric < max(len(cells), 1):
-            heading = _cells(content or comment)
             # A comment is a heading only if it is nothing else: prose may mention Vp and Vs.
-            found = _names(heading)
+            found = _names(cells or _cells(comment))
             if found and (cells or found.count("") <= 1):
                 names = found
         elif cells:

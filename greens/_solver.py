@@ -125,7 +125,8 @@ def _spectra(
         if progress:
             progress(done / counts.sum())
     # The surface is free of shear; all that the sum finds there is the edge of the load itself.
-    spectra[:, :, : int(depths[0] == 0), [NAMES.index(f"{c}DS") for c in "ZRT"]] = 0
+    if depths[0] == 0:
+        spectra[:, :, 0, [NAMES.index(f"{c}DS") for c in "ZRT"]] = 0
     return spectra
 
 

@@ -1,16 +1,14 @@
 """The manual's examples, run as they are printed."""
 
-import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import mtinv
-from tests.support.helpers import run
+from tests.support.helpers import run, with_mtinv_on_the_path
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,10 +19,9 @@ def blocks(page, language):
 
 
 def follow(page, folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     script = "".join(blocks(page, "sh")).replace("mtinv demo\n", "")
     done = subprocess.run(
-        ["sh", "-ex"], input=script, cwd=folder, env=os.environ | {"PATH": path},
+        ["sh", "-ex"], input=script, cwd=folder, env=with_mtinv_on_the_path(),
         capture_output=True, text=True,
     )  # fmt: skip
     assert done.returncode == 0, done.stdout + done.stderr

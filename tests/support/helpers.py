@@ -1,6 +1,8 @@
+import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import obspy
 import pytest
@@ -18,6 +20,10 @@ def run(*arguments, **options):
     )
     assert "Traceback" not in done.stderr
     return done
+
+
+def with_mtinv_on_the_path():
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
 def wait_for(condition, seconds=180):
