@@ -23,6 +23,7 @@ from mtinv.publish._pages import EventFiles, event_files
 from mtinv.service._queue import MEASURE, SOLVE, Queue
 
 _PATIENCE_S = 600
+_PAIRS = 25
 
 
 def wait_for(condition: Callable[[], object], pause_s: float = 0.01) -> float:
@@ -63,22 +64,15 @@ def wait_until_idle(folder: Path) -> None:
     wait_for(lambda: not Queue(folder).due([SOLVE, MEASURE]), 0.2)
 
 
-def latencies(folder: Path, case: Path) -> tuple[list[float], list[float]]:
-    """To the event's page and to its row in the index, for the main shock under seven IDs."""
-    shock, site = mtinv.read_event(case / "event.xml"), folder / "site"
-    pages, rows = [], []
-    with serving(folder, case / "waveforms", case / "stations"):
-        for name in (f"granada{i}" for i in range(7)):
-            start = time.perf_counter()
-            trigger(folder, [replace(shock, id=name)])
-            pages.append(wait_for((site / "events" / name / "index.html").exists) - start)
-            index = site / "index.html"
-            rows.append(
-                wait_for(lambda n=name, i=index: n.encode() in i.read_bytes(), 0.05) - start
-            )
-            wait_until_idle(folder)
-            time.sleep(2)  # the lists are written apart from the queue
-    return pages, rows
+def latency(folder: Path, event: mtinv.Event) -> tuple[float, float]:
+    """To the event's page and to its row in the index. It leaves the service idle."""
+    site, start = folder / "site", time.perf_counter()
+    trigger(folder, [event])
+    page = wait_for((site / "events" / event.id / "index.html").exists)
+    row = wait_for(lambda: event.id.encode() in (site / "index.html").read_bytes(), 0.05)
+    wait_until_idle(folder)
+    time.sleep(2)  # the lists are written apart from the queue
+    return page - start, row - start
 
 
 def fill(source: Path, folder: Path, count: int) -> None:
@@ -99,16 +93,24 @@ def fill(source: Path, folder: Path, count: int) -> None:
 
 
 def speed(folder: Path) -> None:
-    case = recorded("granada-2021")
-    empty, _ = latencies(folder / "empty", case)
-    show("Granada: trigger to page, first event after a start, s", empty[0], most=3)
-    show("  median of seven, s", statistics.median(empty), most=3)
-    fill(folder / "empty", folder / "full", 5000)
-    full, rows = latencies(folder / "full", case)
-    show("with 5,000 events on the site, median, s", statistics.median(full), most=3)
+    case, empty, full = recorded("granada-2021"), folder / "empty", folder / "full"
+    shock, sources = mtinv.read_event(case / "event.xml"), (case / "waveforms", case / "stations")
+    times: dict[Path, list[tuple[float, float]]] = {empty: [], full: []}
+    with serving(empty, *sources):
+        first, _ = latency(empty, replace(shock, id="granada0"))
+        fill(empty, full, 5000)
+        with serving(full, *sources):
+            # The sites take turns, since a machine's speed drifts by more than they could differ.
+            for i in range(1, _PAIRS + 1):
+                for site in (empty, full) if i % 2 else (full, empty):
+                    times[site].append(latency(site, replace(shock, id=f"granada{i}")))
+    few, many = (statistics.median(page for page, _ in times[site]) for site in (empty, full))
+    show("Granada: trigger to page, first event after a start, s", first, most=3)
+    show(f"  median of {_PAIRS}, s", few, most=3)
+    show("with 5,000 events on the site, median, s", many, most=3)
     # A tenth is the scatter between runs.
-    show("  times as long", statistics.median(full) / statistics.median(empty), most=1.1)
-    show("  to the row in the index, s", statistics.median(rows))
+    show("  times as long", many / few, most=1.1)
+    show("  to the row in the index, s", statistics.median(row for _, row in times[full]))
 
 
 def memory(folder: Path) -> None:
