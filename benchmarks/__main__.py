@@ -8,7 +8,7 @@ import sys
 import psutil
 
 from benchmarks import measuring
-from greens._threads import cores
+from greens.threads import cores
 
 NAMES = (
     "library",

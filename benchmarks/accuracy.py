@@ -23,8 +23,7 @@ from threadpoolctl import threadpool_limits
 import mtinv
 from benchmarks.broken import FAULTS
 from benchmarks.measuring import SHARED, SkippedError, show
-from mtinv._geodesy import moved, path_between
-from mtinv._models import PROCESS
+from mtinv.base._geodesy import moved, path_between
 from mtinv.demo._synthetic import (
     Realism,
     Site,
@@ -32,6 +31,7 @@ from mtinv.demo._synthetic import (
     synthetic_inventory,
     synthetic_stream,
 )
+from mtinv.earth._models import PROCESS
 from mtinv.source._tensor import moment_of
 
 SITES = SHARED / "stations.csv"

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from mtinv import Event
-from mtinv._models import PROCESS
 from mtinv.demo._scenario import TRUTH, ring, scenario
+from mtinv.earth._models import PROCESS
 from mtinv.publish._catalogue import events_csv
 
 LAYOUT = ring(12)

@@ -8,9 +8,9 @@ from pathlib import Path
 import mtinv
 from benchmarks.archive import write_archive, write_events
 from benchmarks.measuring import MTINV, Run, run, show
+from mtinv.base._event import Catalogue
 from mtinv.batch._batch import Batch
 from mtinv.batch._outcomes import Filters
-from mtinv.records._event import Catalogue
 
 
 def batch(folder: Path, events: list[mtinv.Event], workers: int) -> Run:

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import mtinv
 from benchmarks.measuring import MTINV, recorded, run, seconds, show, typical_run
-from greens._threads import one_blas_thread
-from mtinv._models import models_for
+from greens.threads import one_blas_thread
 from mtinv.demo._scenario import ring, scenario
-from mtinv.inversion._plan import plan_for
+from mtinv.earth._models import models_for
+from mtinv.inputs._sources import Sources
 from mtinv.inversion._problem import pose
 from mtinv.inversion._reference import plain_search
 from mtinv.inversion._search import search
-from mtinv.inversion._selection import select
 from mtinv.inversion._tables import tabulate
 from mtinv.records._gather import gather
-from mtinv.records._sources import Sources
+from mtinv.selection._plan import plan_for
+from mtinv.selection._selection import select
 
 SETTINGS = mtinv.load_settings()
 BAND = (0.02, 0.05)

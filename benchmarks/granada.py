@@ -4,7 +4,7 @@ import numpy as np
 
 import mtinv
 from benchmarks.measuring import recorded, show
-from mtinv.records._events import read_catalogue
+from mtinv.inputs.events._read import read_catalogue
 
 
 def main() -> None:

@@ -7,9 +7,9 @@ import obspy
 
 import mtinv
 from benchmarks.measuring import recorded, seconds, show
+from mtinv.inputs._sources import Sources
 from mtinv.records._displacement import Deconvolved
 from mtinv.records._gather import gather
-from mtinv.records._sources import Sources
 from mtinv.records._tilt import below
 from mtinv.records._windows import arrivals_at
 

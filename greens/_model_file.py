@@ -5,7 +5,7 @@ from pathlib import Path
 
 from greens._errors import GreensError
 from greens._model import MAX_LAYERS, VelocityModel, layer_fault
-from greens._text import COMMENT, decode, fold, grouping_fault, grouping_mark, to_number
+from greens.text import COMMENT, decode, fold, grouping_fault, grouping_mark, to_number
 
 MAX_BYTES = 1_000_000
 NOMINAL_QP, NOMINAL_QS = 600.0, 300.0

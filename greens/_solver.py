@@ -11,7 +11,7 @@ from greens._errors import GreensError
 from greens._functions import DELTA_S, FLAT_TO_HZ, NAMES, START_S, Greens
 from greens._kernel import BLOCK, frequency_response
 from greens._model import VelocityModel
-from greens._threads import cores, one_blas_thread
+from greens.threads import cores, one_blas_thread
 
 Progress = Callable[[float], None]
 

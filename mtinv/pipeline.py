@@ -6,28 +6,27 @@ Internal to mtinv: programs call ``mtinv.invert`` and ``mtinv.rerun``.
 from dataclasses import dataclass
 from typing import Any
 
-from greens._threads import one_blas_thread
-from mtinv._models import Models
-from mtinv._report import fitted_stations, program_versions, source_values, station_values
-from mtinv._rules import DELETED
-from mtinv._settings import SCIENCE
-from mtinv._settings_schema import Settings
-from mtinv._solution import FirstMotion, FirstMotions, Solution
-from mtinv.inversion._basis import matrices
-from mtinv.inversion._ledger import Ledger
-from mtinv.inversion._patterns import unmatched
-from mtinv.inversion._peers import suspects
-from mtinv.inversion._plan import Plan, plan_for
-from mtinv.inversion._problem import Problem, pose
-from mtinv.inversion._search import Fits
-from mtinv.inversion._selection import select
-from mtinv.inversion._timing import best_other_origin
-from mtinv.inversion._uncertainty import assess
-from mtinv.inversion._verdict import Evidence, grade, objections
-from mtinv.records._event import Event
-from mtinv.records._records import Records
-from mtinv.source._first_motions import agreement, placed
-from mtinv.source._tensor import MomentTensor
+from greens.threads import one_blas_thread
+from mtinv.appraisal import (
+    Evidence,
+    assess,
+    best_other_origin,
+    fitted_stations,
+    grade,
+    objections,
+    program_versions,
+    source_values,
+    station_values,
+    suspects,
+)
+from mtinv.base import Event, unmatched
+from mtinv.earth import Models
+from mtinv.inversion import Fits, Problem, matrices, pose
+from mtinv.records import Records
+from mtinv.selection import Ledger, Plan, plan_for, select
+from mtinv.settings import DELETED, SCIENCE, Settings
+from mtinv.solution import FirstMotion, FirstMotions, Solution
+from mtinv.source import MomentTensor, agreement, placed
 
 __all__: list[str] = []
 

@@ -1,1 +1,8 @@
-"""Whole catalogues on dask. Internal to mtinv."""
+"""Whole catalogues on dask.
+
+Internal to mtinv. ``__init__.pyi`` lists what it offers.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

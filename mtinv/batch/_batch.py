@@ -7,12 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from mtinv._errors import InputError
-from mtinv._files import expand, is_url
-from mtinv._models import Models, models_for
-from mtinv._rules import DELETED, reason_to_skip, region_of
-from mtinv._settings_schema import Settings
-from mtinv._solution import SOLUTION_FILE
+from mtinv.base import Catalogue, Event, InputError, expand, is_url
 from mtinv.batch._cluster import answers, client_for
 from mtinv.batch._outcomes import (
     COLUMNS,
@@ -24,8 +19,10 @@ from mtinv.batch._outcomes import (
     write_table,
 )
 from mtinv.batch._worker import Answer, Job
-from mtinv.publish._archive import Archive
-from mtinv.records._event import Catalogue, Event
+from mtinv.earth import Models, models_for
+from mtinv.publish import Archive
+from mtinv.settings import DELETED, Settings, reason_to_skip, region_of
+from mtinv.solution import SOLUTION_FILE
 
 
 @dataclass

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
 
-from greens._threads import cores
-from mtinv._errors import InputError
+from greens.threads import cores
+from mtinv.base import InputError
 from mtinv.batch._worker import Answer, Job, process
 
 _CONNECT_S = 20

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mtinv._database import transaction
-from mtinv._files import write_atomic
-from mtinv._solution import Solution
-from mtinv.publish._catalogue import csv_line
-from mtinv.records._event import Event, iso_time
+from mtinv.base import Event, iso_time, transaction, write_atomic
+from mtinv.publish import csv_line
+from mtinv.solution import Solution
 
 FORMAT_VERSION = 1
 COLUMNS = (

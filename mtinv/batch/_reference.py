@@ -9,15 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from greens._text import decode
-from mtinv._errors import InputError
-from mtinv._files import read_bytes, write_atomic
-from mtinv._geodesy import path_between
+from greens.text import decode
+from mtinv.base import Event, InputError, iso_time, path_between, read_bytes, short_id, write_atomic
 from mtinv.batch._outcomes import Row, write_table
-from mtinv.records._event import Event, iso_time, short_id
-from mtinv.records._event_table import day_order, event_from_row, event_table
-from mtinv.records._table import Row as Cells
-from mtinv.source._tensor import MomentTensor, kagan_angle
+from mtinv.inputs import Row as Cells
+from mtinv.inputs.events import day_order, event_from_row, event_table
+from mtinv.source import MomentTensor, kagan_angle
 
 # Without a common ID, two entries are one earthquake if they are this close. A centroid of a
 # global catalogue may lie tens of km and several seconds from the hypocentre.
@@ -134,10 +131,9 @@ def matched(ours: list[Entry], reference: list[Entry]) -> list[tuple[Entry, Entr
     return [(ours[i], ordered[j]) for i, j in sorted(pairs.items())]
 
 
-def compare(catalogue: Path, reference: list[Entry], output: Path) -> list[Row]:
+def compare_with_reference(catalogue: Path, reference: list[Entry], output: Path) -> list[Row]:
     """Write ``comparison.csv`` and ``comparison.png``. Differences are ours less theirs."""
-    from mtinv.publish._comparison_figures import plot_against_reference
-    from mtinv.publish._figures import png
+    from mtinv.publish import plot_against_reference, png
 
     def beside(ours: float | None, theirs: float | None) -> tuple[float | None, ...]:
         return ours, theirs, None if ours is None or theirs is None else round(ours - theirs, 3)

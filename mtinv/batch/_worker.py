@@ -3,19 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mtinv._errors import InputError
-from mtinv._files import digest
-from mtinv._models import PROCESS, Models
-from mtinv._settings import SCIENCE
-from mtinv._settings_schema import Settings
-from mtinv._version import __version__
-from mtinv.magnitudes._measure import page_values
+from mtinv.base import Event, InputError, __version__, digest
+from mtinv.earth import PROCESS, Models
+from mtinv.inputs import Sources
+from mtinv.magnitudes import page_values
 from mtinv.pipeline import solve
-from mtinv.publish._archive import Filing
-from mtinv.publish._versions import Version
-from mtinv.records._event import Event
-from mtinv.records._gather import fingerprint, gather
-from mtinv.records._sources import Sources
+from mtinv.publish import Filing, Version
+from mtinv.records import fingerprint, gather
+from mtinv.settings import SCIENCE, Settings
 
 _sources_of_run: dict[str, Sources] = {}
 

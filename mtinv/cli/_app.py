@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mtinv._version import __version__
+from mtinv.base import __version__
 from mtinv.cli import _batch, _checks, _greens, _invert, _service
 
 app = typer.Typer(

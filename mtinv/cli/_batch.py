@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from mtinv._errors import InputError
+from mtinv.base import InputError
 from mtinv.cli import _options as o
 
 _SHOWN_PROBLEMS = 10
@@ -52,13 +52,11 @@ def batch(
         raise InputError("give --workers or --scheduler, not both")
     if min_grade.upper() not in ("A", "B", "C"):
         raise InputError(f"--min-grade is A, B or C, not {min_grade!r}")
-    from mtinv._api import with_choices
-    from mtinv._settings import load_settings
-    from mtinv.batch import _reference
-    from mtinv.batch._batch import Batch
-    from mtinv.batch._outcomes import Filters
-    from mtinv.records._events import read_catalogue
-    from mtinv.records._sources import Sources
+    from mtinv.api import with_choices
+    from mtinv.batch import Batch, Filters, compare_with_reference, read_reference
+    from mtinv.inputs import Sources
+    from mtinv.inputs.events import read_catalogue
+    from mtinv.settings import load_settings
 
     choices = o.manual_choices(
         model=model,
@@ -75,7 +73,7 @@ def batch(
     events = read_catalogue(catalogue, settings.fdsn)
     if events.problems and not events.events:
         raise InputError("\n".join(events.problems[:_SHOWN_PROBLEMS]))
-    reference = _reference.read_reference(compare) if compare else None
+    reference = read_reference(compare) if compare else None
 
     run = Batch(*sources, out, settings, take_all)
     with o.progress_bar("Events") as progress:
@@ -96,6 +94,6 @@ def batch(
     print(f"{len(rows)} events: {counts or 'none'}. {run.computed} computed in this run.")
     print(f"Wrote {out / 'outcomes.csv'} and the site {out / 'site'}")
     if reference is not None:
-        compared = _reference.compare(out / "selected.csv", reference, out)
+        compared = compare_with_reference(out / "selected.csv", reference, out)
         print(f"{len(compared)} solutions matched the reference: {out / 'comparison.csv'}")
     raise Exit(1 if problems else 0)

@@ -80,7 +80,7 @@ def fit_duration(
     as_json: o.Json = False,
 ) -> None:
     """Fit a network's own duration formula."""
-    from mtinv.magnitudes._duration import fit_duration as fit
+    from mtinv.magnitudes import fit_duration as fit
 
     result = fit(table, o.words([terms]))
     off, worst = result.deviations, int(abs(result.deviations).argmax())
@@ -124,8 +124,8 @@ def polarity(
 ) -> None:
     """Find the double couples that fit the P first motions."""
     import mtinv
-    from mtinv._files import write_atomic
-    from mtinv.publish._figures import png
+    from mtinv.base import write_atomic
+    from mtinv.publish import png
 
     found = mtinv.first_motions(
         mtinv.read_event(event, event_id), stations, table=table, model=model, settings=config

@@ -30,7 +30,7 @@ def build(
 ) -> None:
     """Compute a library."""
     import greens
-    from mtinv._models import load_model
+    from mtinv.earth import load_model
 
     crust = load_model(model)
     grid = greens.Grid(
@@ -48,8 +48,8 @@ def build(
 @app.command()
 def info(model: ModelArgument) -> None:
     """Describe a library and check it. A model's library is built first if need be."""
-    from greens._model import COLUMNS
-    from mtinv._models import Crust
+    from greens import COLUMNS
+    from mtinv.earth import Crust
 
     o.show_library_builds()
     library = Crust.of(model, for_many_events=True).library()
@@ -75,7 +75,7 @@ def export(
 ) -> None:
     """Write SAC files such as 9km_85km.ZSS, in cm for a step of 1e20 dyn cm, with CPS's signs."""
     import greens
-    from mtinv._models import Crust
+    from mtinv.earth import Crust
 
     crust = Crust.of(model)
     grid = (o.numbers(distances, "--distances"), o.numbers(depths, "--depths"))

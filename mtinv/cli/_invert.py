@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from mtinv._errors import InputError
+from mtinv.base import InputError
 from mtinv.cli import _options as o
 
 
@@ -15,7 +15,7 @@ def demo(
 ) -> None:
     """Solve and publish a synthetic earthquake; needs no data."""
     print("The first run compiles the kernels, which takes about half a minute.", file=sys.stderr)
-    from mtinv.demo._demo import run_demo
+    from mtinv.demo import run_demo
 
     o.show_library_builds()
     valid, story = run_demo(out)
@@ -126,7 +126,7 @@ def _is_result(event: str) -> bool:
 
 def _new_folder(event_id: str) -> Path:
     """No earlier result is overwritten unless --out names it."""
-    from mtinv._files import safe_name
+    from mtinv.base import safe_name
 
     folder, count = Path(f"mtinv-{safe_name(event_id)}"), 1
     while folder.exists():

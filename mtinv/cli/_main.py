@@ -3,8 +3,8 @@
 import os
 import sys
 
-from greens._errors import GreensError
-from mtinv._errors import InputError
+from greens import GreensError
+from mtinv.base import InputError
 from mtinv.cli._trigger import plain_call, queue_event
 
 UNUSABLE_INPUT, INTERNAL_ERROR = 2, 3

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from greens._text import to_number
-from mtinv._errors import InputError
+from greens.text import to_number
+from mtinv.base import InputError
 
 _MAX_VALUES = 10_000
 _SOURCE = "A file, folder, glob, SDS archive or FDSN service. May repeat."
@@ -130,6 +130,6 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
 
 
 def show_library_builds() -> None:
-    from mtinv._models import PROCESS
+    from mtinv.earth import PROCESS
 
     PROCESS.reporter = progress_bar

@@ -15,12 +15,12 @@ def serve(config: o.ServiceConfig) -> None:
     import signal
     import threading
 
-    from mtinv._settings import load_settings
+    from mtinv.settings import load_settings
 
     chosen, stop = load_settings(config), threading.Event()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("mtinv").setLevel(logging.INFO)
-    from mtinv.service._serve import serve as run
+    from mtinv.service import serve as run
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
@@ -53,11 +53,12 @@ def status(
     """
     import json
 
-    from mtinv._settings import load_settings
-    from mtinv.service import _status
+    from mtinv.service import status as read_status
+    from mtinv.service import status_text
+    from mtinv.settings import load_settings
 
-    report = _status.status(load_settings(config).service.output, last)
-    print(json.dumps(report, indent=1) if as_json else _status.status_text(report))
+    report = read_status(load_settings(config).service.output, last)
+    print(json.dumps(report, indent=1) if as_json else status_text(report))
     raise Exit(report["exit_code"])
 
 
@@ -69,9 +70,9 @@ def publish(
     ] = False,
 ) -> None:
     """Put a rerun on the site as a reviewed version."""
-    from mtinv._result import read_result
-    from mtinv._settings import load_settings
-    from mtinv.service._announce import publish_review
+    from mtinv.api import read_result
+    from mtinv.service import publish_review
+    from mtinv.settings import load_settings
 
     page, problems = publish_review(read_result(folder), load_settings(config), withdraw)
     print(f"{'Withdrawn' if withdraw else 'Published'}: {page}", *problems, sep="\n")
@@ -84,6 +85,6 @@ def settings(
     ] = False,
 ) -> None:
     """Print every setting, with its default and the reason for it."""
-    from mtinv._settings_file import CONFIGS
+    from mtinv.settings import CONFIGS
 
     print((CONFIGS / ("service.toml" if service else "defaults.toml")).read_text("utf-8"), end="")

@@ -4,14 +4,13 @@ import re
 import sys
 from pathlib import Path
 
-from mtinv._errors import InputError
+from mtinv.base import InputError
 
 
 def queue_event(config: Path, words: list[str], again: bool = False) -> None:
-    from mtinv._settings_file import read_settings_file
-    from mtinv.records._event_forms import parse_catalogue
-    from mtinv.records._events import read_catalogue
-    from mtinv.service._queue import Queue
+    from mtinv.inputs.events import parse_catalogue, read_catalogue
+    from mtinv.service import Queue
+    from mtinv.settings import read_settings_file
 
     # A mistake elsewhere in the settings must not cost an event.
     service = read_settings_file(config)["service"]

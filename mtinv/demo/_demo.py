@@ -2,14 +2,12 @@
 
 from pathlib import Path
 
-from mtinv._api import invert
-from mtinv._files import write_atomic
-from mtinv._settings import load_settings
+from mtinv.api import invert
+from mtinv.base import write_atomic
 from mtinv.demo._scenario import PLANE, TRUTH, scenario
-from mtinv.publish._archive import Archive
-from mtinv.publish._catalogue import events_csv
-from mtinv.publish._pages import PAGES
-from mtinv.source._tensor import kagan_angle
+from mtinv.publish import PAGES, Archive, events_csv
+from mtinv.settings import load_settings
+from mtinv.source import kagan_angle
 
 
 def run_demo(out: Path) -> tuple[bool, str]:

@@ -6,10 +6,8 @@ from datetime import datetime, timedelta
 import numpy as np
 from obspy import Inventory, Stream
 
-from mtinv._api import invert
-from mtinv._geodesy import moved
-from mtinv._models import load_model
-from mtinv._settings import load_settings
+from mtinv.api import invert
+from mtinv.base import Event, moved
 from mtinv.demo._synthetic import (
     Realism,
     Site,
@@ -17,10 +15,10 @@ from mtinv.demo._synthetic import (
     synthetic_inventory,
     synthetic_stream,
 )
-from mtinv.publish._pages import event_files
-from mtinv.publish._versions import Version
-from mtinv.records._event import Event
-from mtinv.source._tensor import MomentTensor, moment_of
+from mtinv.earth import load_model
+from mtinv.publish import Version, event_files
+from mtinv.settings import load_settings
+from mtinv.source import MomentTensor, moment_of
 
 TRUTH = Event(
     "synthetic-demo",

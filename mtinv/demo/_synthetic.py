@@ -11,10 +11,9 @@ from scipy import fft
 
 import greens
 from greens import VelocityModel
-from mtinv._geodesy import path_between
-from mtinv._models import PROCESS
-from mtinv.records._event import Event
-from mtinv.source._tensor import MomentTensor, half_duration_s
+from mtinv.base import Event, path_between
+from mtinv.earth import PROCESS
+from mtinv.source import MomentTensor, half_duration_s
 
 RATE_HZ = 20
 LEAD_S, LENGTH_S = 420, 1080

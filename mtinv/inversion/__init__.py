@@ -1,1 +1,8 @@
-"""Arrays in, fits out: selection, the search, screening by peers, uncertainty. Internal; no I/O."""
+"""Arrays in, fits out. It reads and writes nothing.
+
+Internal to mtinv. ``__init__.pyi`` lists what it offers.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

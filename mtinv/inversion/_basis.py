@@ -7,9 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from greens._functions import radiation
-from mtinv.records._filter import band_pass, rising_taper
-from mtinv.records._windows import Band
+from greens import radiation
+from mtinv.records import Band, band_pass, rising_taper
 
 # Orthonormal, so that lengths and eigenvalues in this basis do not depend on where north is.
 # The first five span the deviatoric tensors.

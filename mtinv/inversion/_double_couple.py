@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from mtinv.inversion._basis import ELEMENTARY
-from mtinv.source._tensor import double_couple_grid
+from mtinv.source import double_couple_grid
 
 _DEVIATORIC = ELEMENTARY[:5]
 _GRID_DEG = 15

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greens import Greens
-from mtinv._settings_schema import Settings
+from mtinv.base import value_for
 from mtinv.inversion._basis import Waveforms, elementary_synthetics, window_taper
-from mtinv.inversion._candidates import Candidate
-from mtinv.inversion._patterns import value_for
 from mtinv.inversion._search import LEFT_OUT, Fits, search
 from mtinv.inversion._tables import Tables, tabulate
-from mtinv.records._windows import Band
+from mtinv.records import Band
+from mtinv.selection import Candidate
+from mtinv.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,8 @@
-"""Classical magnitudes and first-motion mechanisms, apart from the inversion. Internal to mtinv."""
+"""Classical magnitudes and first-motion mechanisms, apart from the inversion.
+
+Internal to mtinv. ``__init__.pyi`` lists what it offers.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,13 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv._errors import InputError
-from mtinv._files import read_text
-from mtinv._geodesy import KM_PER_DEGREE
-from mtinv._settings_schema import AmplitudeScale
+from mtinv.base import KM_PER_DEGREE, InputError, read_text
+from mtinv.inputs import RawChannel, read_table
 from mtinv.magnitudes._station import Band, NoReadingError, Station, Window, check_range
-from mtinv.records._sites import RawChannel
-from mtinv.records._table import read_table
+from mtinv.settings import AmplitudeScale
 
 Reading = dict[str, float]
 Shape = Callable[[np.ndarray], np.ndarray]

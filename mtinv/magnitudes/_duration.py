@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv._errors import InputError
-from mtinv._files import read_text
-from mtinv._settings_schema import DurationPiece
+from mtinv.base import InputError, read_text
+from mtinv.inputs import Row, read_table
 from mtinv.magnitudes._station import NoReadingError, Station
-from mtinv.records._table import Row, read_table
+from mtinv.settings import DurationPiece
 
 Reading = dict[str, float]
 

@@ -10,19 +10,15 @@ from typing import Any
 import numpy as np
 
 from greens import VelocityModel
-from mtinv._errors import InputError
-from mtinv._models import ModelSource, load_model
-from mtinv._rules import region_of
-from mtinv._settings import load_settings
-from mtinv._settings_schema import Settings
-from mtinv.inversion._patterns import ALL, named_components
+from mtinv.base import ALL, Event, InputError, named_components
+from mtinv.earth import ModelSource, load_model
+from mtinv.inputs import Reach, Sources
+from mtinv.inputs.events import read_event
 from mtinv.magnitudes import _amplitude
 from mtinv.magnitudes._duration import coda, duration_magnitude
 from mtinv.magnitudes._spectral import spectral_mw
 from mtinv.magnitudes._station import REGIONAL_KM, NoReadingError, Station
-from mtinv.records._event import Event
-from mtinv.records._events import read_event
-from mtinv.records._sources import Reach, Sources
+from mtinv.settings import Settings, load_settings, region_of
 
 Reader = Callable[[Station], dict[str, float]]
 

@@ -7,21 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from greens._text import fold
-from mtinv._errors import InputError
-from mtinv._files import read_text
-from mtinv._models import ModelSource, models_for
-from mtinv._settings import load_settings
-from mtinv._settings_schema import Settings
-from mtinv._solution import FirstMotion
+from greens.text import fold
+from mtinv.base import InputError, Polarity, plain_text, read_text
+from mtinv.earth import ModelSource, models_for
+from mtinv.inputs import Row, read_table
+from mtinv.inputs.events import read_event
+from mtinv.inputs.stations import StationSources
 from mtinv.magnitudes._measure import ASSUMED_DEPTH_KM
 from mtinv.magnitudes._station import REGIONAL_KM
-from mtinv.records._event import Polarity, plain_text
-from mtinv.records._events import read_event
-from mtinv.records._stations import StationSources
-from mtinv.records._table import Row, read_table
-from mtinv.source._first_motions import agreement, placed
-from mtinv.source._tensor import MomentTensor, double_couple_grid, kagan_angles
+from mtinv.settings import Settings, load_settings
+from mtinv.solution import FirstMotion
+from mtinv.source import MomentTensor, agreement, double_couple_grid, kagan_angles, placed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,7 +50,7 @@ class PolaritySolution:
 
     def plot(self) -> "Figure":
         """The polarities, the best planes and the family's on the focal sphere."""
-        from mtinv.publish._figures import plot_first_motions
+        from mtinv.publish import plot_first_motions
 
         return plot_first_motions(self.best, self.family, self.readings)
 

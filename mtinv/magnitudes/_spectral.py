@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import fft
 
+from mtinv.inputs import RawChannel
+from mtinv.inputs.stations import Response
 from mtinv.magnitudes._station import NoReadingError, Station, Window, check_range
-from mtinv.records._filter import rising_taper
-from mtinv.records._response import Response
-from mtinv.records._sites import RawChannel
-from mtinv.source._tensor import magnitude_of
+from mtinv.records import rising_taper
+from mtinv.source import magnitude_of
 
 _LEAST_WINDOW_S = 10
 _BINS_PER_DECADE = 10

@@ -10,13 +10,19 @@ import numpy as np
 from scipy import fft
 
 from greens import VelocityModel
-from mtinv._geodesy import KM_PER_DEGREE
-from mtinv._settings_schema import Settings
-from mtinv.records._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
-from mtinv.records._filter import butterworth, rising_taper
-from mtinv.records._response import Response, resampled_response
-from mtinv.records._sites import RawChannel, Site
-from mtinv.source._rays import first_arrival
+from mtinv.base import KM_PER_DEGREE
+from mtinv.inputs import RawChannel, Site
+from mtinv.inputs.stations import Response, resampled_response
+from mtinv.records import (
+    butterworth,
+    clipping_fault,
+    dead_fault,
+    metadata_fault,
+    rising_taper,
+    spike_fault,
+)
+from mtinv.settings import Settings
+from mtinv.source import first_arrival
 
 Window = tuple[float, float]
 Band = tuple[float, float]

@@ -1,1 +1,8 @@
-"""A Solution out: text formats, QuakeML, figures, pages and the site. Internal to mtinv."""
+"""A Solution out: text formats, QuakeML, figures, pages and the site.
+
+Internal to mtinv. ``__init__.pyi`` lists what it offers.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -16,15 +16,13 @@ from typing import Any
 from filelock import FileLock
 from pydantic import ValidationError
 
-from mtinv._errors import InputError
-from mtinv._files import safe_name, write_atomic
-from mtinv._settings_schema import Settings
-from mtinv._solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution
+from mtinv.base import Event, InputError, safe_name, write_atomic
 from mtinv.publish._pages import EventFiles, event_files, public_copy
 from mtinv.publish._site import Site
 from mtinv.publish._versions import Version, public_history, standing
-from mtinv.records._event import Event
-from mtinv.records._records import Records
+from mtinv.records import Records
+from mtinv.settings import Settings
+from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution
 
 _MAGNITUDES_FILE = "magnitudes.json"
 _MAGNITUDES_VERSION = 1

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 from contourpy import contour_generator
 
-from mtinv.source._rays import p_radiation, ray_directions
-from mtinv.source._tensor import MomentTensor, Plane
+from mtinv.source import MomentTensor, Plane, p_radiation, ray_directions
 
 
 def project(azimuth: float, takeoff: float) -> tuple[float, float]:

@@ -6,9 +6,9 @@ import json
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from mtinv._solution import Solution
+from mtinv.base import Event, iso_time
 from mtinv.publish._quakeml import quakeml_document, quakeml_event
-from mtinv.records._event import Event, iso_time
+from mtinv.solution import Solution
 
 COLUMNS = (
     "id", "time", "latitude", "longitude", "depth_km", "mw", "m0_nm",

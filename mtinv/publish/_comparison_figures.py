@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mtinv._solution import Solution
 from mtinv.publish._figures import FAINT, FILL, NotebookFigure, draw_ball
+from mtinv.solution import Solution
 
 
 def plot_models(solutions: Mapping[str, Solution]) -> Figure:

@@ -3,10 +3,10 @@
 import math
 import unicodedata
 
-from mtinv._files import safe_name
-from mtinv._solution import SOLUTION_FILE, Solution
+from mtinv.base import safe_name
 from mtinv.publish._quakeml import quakeml_document, quakeml_event
-from mtinv.source._tensor import DYN_CM_PER_NM
+from mtinv.solution import SOLUTION_FILE, Solution
+from mtinv.source import DYN_CM_PER_NM
 
 DOWNLOAD_NAMES = {
     SOLUTION_FILE: "JSON",

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mtinv._solution import Solution
 from mtinv.publish._beachball import axis_points, compressions, nodal_line, project
 from mtinv.publish._map import Frame
 from mtinv.publish._text import trace_columns
-from mtinv.source._tensor import MomentTensor
+from mtinv.solution import Solution
+from mtinv.source import MomentTensor
 
 RADIUS = 100  # of a beach ball, in its own units
 _PLOT = (48, 14, 466, 222)  # left, top, right, bottom of the fit against depth

@@ -12,10 +12,10 @@ from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
-from mtinv._solution import FirstMotion, Solution
 from mtinv.publish._beachball import axis_points, compressions, nodal_line, project
 from mtinv.publish._text import headline, source_lines, trace_columns
-from mtinv.source._tensor import MomentTensor
+from mtinv.solution import FirstMotion, Solution
+from mtinv.source import MomentTensor
 
 INK, FILL, SYNTHETIC, FAINT = "#1c2430", "#b5352c", "#d9480f", "#8b95a3"
 

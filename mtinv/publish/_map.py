@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv._geodesy import wrapped
+from mtinv.base import wrapped
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 

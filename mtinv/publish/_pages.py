@@ -10,15 +10,14 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from mtinv._files import safe_name
-from mtinv._settings_schema import Settings
-from mtinv._solution import Solution
+from mtinv.base import iso_time, safe_name
 from mtinv.publish import _drawings
 from mtinv.publish._catalogue import fragments
 from mtinv.publish._downloads import DOWNLOAD_NAMES, downloads, exponent_of
 from mtinv.publish._map import HEIGHT, WIDTH, Frame
 from mtinv.publish._versions import Version, public_history, standing
-from mtinv.records._event import iso_time
+from mtinv.settings import Settings
+from mtinv.solution import Solution
 
 PAGES = {"es": "index.html", "en": "index.en.html"}
 FEEDS = {"es": "feed.xml", "en": "feed.en.xml"}

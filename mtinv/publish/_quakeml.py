@@ -7,10 +7,9 @@ from typing import Any
 from lxml import etree
 from lxml.builder import E
 
-from mtinv._files import digest, safe_name
-from mtinv._solution import Solution
-from mtinv.records._event import iso_time, short_id
-from mtinv.records._event_xml import AUTHOR
+from mtinv.base import digest, iso_time, safe_name, short_id
+from mtinv.inputs.events import AUTHOR
+from mtinv.solution import Solution
 
 _INVERSION_TYPES = {"deviatoric": "zero trace", "full": "general", "dc": "double couple"}
 _HEAD = (

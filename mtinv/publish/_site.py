@@ -9,14 +9,12 @@ from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from mtinv._database import transaction
-from mtinv._files import safe_name, write_atomic
-from mtinv._settings_schema import Settings
-from mtinv._solution import Solution
+from mtinv.base import iso_time, safe_name, transaction, write_atomic
 from mtinv.publish._catalogue import JOINERS
 from mtinv.publish._downloads import DOWNLOAD_NAMES
 from mtinv.publish._pages import BALL_FILE, FEEDS, PAGES, EventFiles, feed, index_page, static_files
-from mtinv.records._event import iso_time
+from mtinv.settings import Settings
+from mtinv.solution import Solution
 
 FORMAT_VERSION = 1
 _FEED_ENTRIES = 100

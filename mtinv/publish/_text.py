@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from mtinv._solution import Solution, StationFit, TraceFit
+from mtinv.solution import Solution, StationFit, TraceFit
 
 
 def headline(solution: Solution) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Literal, Self
 
-from mtinv._files import digest
-from mtinv._solution import Solution, Value
+from mtinv.base import digest
+from mtinv.solution import Solution, Value
 
 
 class Version(Value):

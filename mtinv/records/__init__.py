@@ -1,1 +1,8 @@
-"""Events, waveforms and metadata in; screened displacement out. Internal to mtinv."""
+"""Raw channels in; cut, screened and deconvolved displacement out.
+
+Internal to mtinv. ``__init__.pyi`` lists what it offers.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

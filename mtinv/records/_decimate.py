@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numba import njit
 
-from mtinv.records._sites import RawChannel
+from mtinv.inputs import RawChannel
 
 # A Kaiser-windowed sinc this long passes up to 0.3 Hz and stops what would alias there by 100 dB.
 _HALF_LENGTH_S = 8

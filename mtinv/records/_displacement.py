@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from mtinv.inputs import Direction
+from mtinv.inputs.stations import resampled_response
 from mtinv.records._filter import band_pass, padded_length, rising_taper
 from mtinv.records._records import ChannelRecord
-from mtinv.records._response import resampled_response
-from mtinv.records._sites import Direction
 from mtinv.records._windows import Arrivals, Band
 
 AXES: dict[str, Direction] = {"Z": (1.0, 0.0, 0.0), "R": (0.0, 1.0, 0.0), "T": (0.0, 0.0, 1.0)}

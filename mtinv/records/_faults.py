@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mtinv._settings_schema import Screening
+from mtinv.inputs import RawChannel
 from mtinv.records._records import ChannelRecord
-from mtinv.records._sites import RawChannel
+from mtinv.settings import Screening
 
 _MICROSEISM_HZ = 0.17
 

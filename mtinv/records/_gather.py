@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mtinv._settings_schema import Settings
+from mtinv.base import Event
+from mtinv.inputs import RawChannel, Reach, Site, Sources
+from mtinv.inputs.stations import Response
 from mtinv.records._decimate import decimate
-from mtinv.records._event import Event
 from mtinv.records._faults import (
     clipping_fault,
     coverage_fault,
@@ -14,10 +15,8 @@ from mtinv.records._faults import (
     spike_fault,
 )
 from mtinv.records._records import ChannelRecord, Records, StationRecord, summed_up
-from mtinv.records._response import Response
-from mtinv.records._sites import RawChannel, Site
-from mtinv.records._sources import Reach, Sources
 from mtinv.records._windows import Arrivals, arrivals_at
+from mtinv.settings import Settings
 
 # Directions within 30 degrees of lying in one line or plane amplify noise when rotated.
 _LEAST_INDEPENDENCE = 0.35

@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv._errors import InputError
-from mtinv._files import read_bytes
-from mtinv._geodesy import Path as Line
-from mtinv.records._response import GRID_HZ
-from mtinv.records._sites import Direction
+from mtinv.base import InputError, read_bytes
+from mtinv.base import Path as Line
+from mtinv.inputs import Direction
+from mtinv.inputs.stations import GRID_HZ
 
 FORMAT_VERSION = 1
 

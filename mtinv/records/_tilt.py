@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from mtinv._settings_schema import Screening
 from mtinv.records._displacement import Deconvolved, filter_of
 from mtinv.records._windows import Arrivals, Band
+from mtinv.settings import Screening
 
 _LENGTH = 8192
 _EARLIEST_S = 30  # before P; an older pulse counts as noise

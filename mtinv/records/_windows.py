@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mtinv._settings_schema import MIN_BAND_HZ, Selection
+from mtinv.settings import MIN_BAND_HZ, Selection
 
 Band = tuple[float, float]
 

@@ -2,17 +2,14 @@
 
 from pathlib import Path
 
-from mtinv._errors import InputError, SourceUnavailableError
-from mtinv._files import safe_name
-from mtinv._result import Result
-from mtinv._settings_schema import Settings
-from mtinv._solution import SOLUTION_FILE
-from mtinv.publish._archive import Archive
-from mtinv.publish._pages import PAGES
-from mtinv.publish._versions import public_history
+from mtinv.api import Result
+from mtinv.base import InputError, SourceUnavailableError, safe_name
+from mtinv.publish import PAGES, Archive, public_history
 from mtinv.service._commands import run_command
 from mtinv.service._queue import ANNOUNCE, Queue, Task
 from mtinv.service._status import is_running
+from mtinv.settings import Settings
+from mtinv.solution import SOLUTION_FILE
 
 
 def queue_announcement(event_id: str, archive: Archive, queue: Queue, settings: Settings) -> None:

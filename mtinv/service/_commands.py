@@ -5,7 +5,7 @@ import re
 import subprocess
 from collections.abc import Mapping, Sequence
 
-from mtinv._errors import SourceUnavailableError
+from mtinv.base import SourceUnavailableError
 
 
 def run_command(words: Sequence[str], values: Mapping[str, str], timeout_s: float) -> bytes:

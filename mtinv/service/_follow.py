@@ -5,22 +5,18 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mtinv._errors import InputError
-from mtinv._files import digest
-from mtinv._models import models_for
-from mtinv._rules import DELETED, reason_to_skip, region_of
-from mtinv._settings_schema import Service, Settings
-from mtinv._solution import Solution
-from mtinv.magnitudes._measure import page_values
+from mtinv.base import Event, InputError, digest
+from mtinv.earth import models_for
+from mtinv.inputs import Sources
+from mtinv.magnitudes import page_values
 from mtinv.pipeline import solve
-from mtinv.publish._archive import Archive
-from mtinv.records._event import Event
-from mtinv.records._gather import fingerprint, gather
-from mtinv.records._records import Records
-from mtinv.records._sources import Sources
+from mtinv.publish import Archive
+from mtinv.records import Records, fingerprint, gather
 from mtinv.service._announce import queue_announcement
 from mtinv.service._queue import Queue, Task, origin_key
-from mtinv.source._tensor import kagan_angle
+from mtinv.settings import DELETED, Service, Settings, reason_to_skip, region_of
+from mtinv.solution import Solution
+from mtinv.source import kagan_angle
 
 log = logging.getLogger("mtinv")
 

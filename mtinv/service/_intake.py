@@ -4,13 +4,11 @@ import logging
 import time
 from pathlib import Path
 
-from mtinv._errors import InputError, SourceUnavailableError
-from mtinv._files import read_bytes, stamp
-from mtinv._settings_schema import Settings
-from mtinv.records._event import Catalogue, short_id
-from mtinv.records._event_forms import parse_catalogue
+from mtinv.base import Catalogue, InputError, SourceUnavailableError, read_bytes, short_id, stamp
+from mtinv.inputs.events import parse_catalogue
 from mtinv.service._commands import run_command
 from mtinv.service._queue import Queue, Task, origin_key
+from mtinv.settings import Settings
 
 log = logging.getLogger("mtinv")
 
@@ -71,7 +69,8 @@ class WatchedFolder:
 
 def poll(queue: Queue, settings: Settings) -> None:
     """Compare a trailing window with the last one; not every server has ``updatedafter``."""
-    from mtinv.records._fdsn import fdsn_time, query_events
+    from mtinv.inputs import fdsn_time
+    from mtinv.inputs.events import query_events
 
     service, now = settings.service, time.time()
     start = now - service.poll_window_s
@@ -104,7 +103,8 @@ def poll(queue: Queue, settings: Settings) -> None:
 
 
 def _from_service(event_id: str, settings: Settings) -> Catalogue:
-    from mtinv.records._fdsn import RefusedError, query_events
+    from mtinv.inputs import RefusedError
+    from mtinv.inputs.events import query_events
 
     url = (settings.service.event_service or "").partition("?")[0]
     try:

@@ -10,10 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from mtinv._database import transaction
-from mtinv._errors import InputError
-from mtinv._files import digest
-from mtinv.records._event import Catalogue, Event, Polarity, iso_time
+from mtinv.base import Catalogue, Event, InputError, Polarity, digest, iso_time, transaction
 
 FORMAT_VERSION = 1
 # A task is one kind of work for one event. Asking for it again raises its revision, and only the

@@ -10,18 +10,18 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from mtinv._errors import InputError, SourceUnavailableError
-from mtinv._models import Crust
-from mtinv._settings_schema import Settings
-from mtinv.demo._scenario import rehearse
-from mtinv.publish._archive import Archive
-from mtinv.records._sources import Sources
+from mtinv.base import InputError, SourceUnavailableError
+from mtinv.demo import rehearse
+from mtinv.earth import Crust
+from mtinv.inputs import Sources
+from mtinv.publish import Archive
 from mtinv.service._announce import announce
 from mtinv.service._follow import Follower, deadline, measure
 from mtinv.service._intake import WatchedFolder, look_up, poll
 from mtinv.service._preview import start_preview
 from mtinv.service._queue import ANNOUNCE, LOOK_UP, MEASURE, SOLVE, Queue, Task
 from mtinv.service._status import HEARTBEAT, HEARTBEAT_S, service_lock
+from mtinv.settings import Settings
 
 log = logging.getLogger("mtinv")
 

@@ -1,1 +1,8 @@
-"""The moment tensor and what follows from it. Pure arithmetic; internal to mtinv."""
+"""The moment tensor and what follows from it. Pure arithmetic.
+
+Internal to mtinv. ``__init__.pyi`` lists what it offers.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from greens import VelocityModel
-from mtinv._geodesy import path_between
-from mtinv.records._event import Event, Polarity
+from mtinv.base import Event, Polarity, path_between
 from mtinv.source._rays import first_arrival, p_radiation, ray_directions
 
 Locate = Callable[[str], tuple[float, float] | None]

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtinv._errors import InputError
+from mtinv.base import InputError
 
 HANKS_KANAMORI = 10.7
 DYN_CM_PER_NM = 1e7

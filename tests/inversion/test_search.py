@@ -5,7 +5,7 @@ import pytest
 
 import mtinv
 from mtinv import MomentTensor
-from mtinv._geodesy import moved
+from mtinv.base._geodesy import moved
 from mtinv.demo._scenario import TRUTH
 from mtinv.demo._synthetic import Realism, Site, synthetic_inventory, synthetic_stream
 from mtinv.inversion._basis import Waveforms, delayed, window_taper

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 import greens
 import mtinv
 from mtinv import MomentTensor
-from mtinv.records._event import Polarity
+from mtinv.base._event import Polarity
 from mtinv.source._rays import first_arrival
 from tests.support.helpers import run
 

@@ -12,7 +12,7 @@ from obspy.signal.invsim import simulate_seismometer
 
 import mtinv
 from greens import VelocityModel
-from mtinv._geodesy import moved
+from mtinv.base._geodesy import moved
 from mtinv.demo._synthetic import Site, sensor, synthetic_inventory
 from mtinv.magnitudes._duration import duration_magnitude
 from tests.support.helpers import run

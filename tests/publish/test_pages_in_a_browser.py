@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import mtinv
+from mtinv.base._event import Polarity
 from mtinv.publish._archive import Archive
-from mtinv.records._event import Polarity
 from mtinv.service._preview import start_preview
 
 NASTY = '<script>window.hacked=1</script>"><img src=x onerror=window.hacked=1>'

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 import mtinv
-from mtinv._rules import reason_to_skip
 from mtinv.demo._scenario import TRUTH
 from mtinv.service._queue import SOLVE, Queue
+from mtinv.settings._rules import reason_to_skip
 
 
 def test_a_relocation_during_the_work_is_not_lost(tmp_path):

@@ -1,0 +1,25 @@
+from ._cache import cache_folder, cached_library
+from ._errors import GreensError
+from ._functions import NAMES, Greens, radiation
+from ._library import Grid, Library, build_library
+from ._model import COLUMNS, VelocityModel
+from ._model_file import read_model
+from ._sac import export_sac
+from ._solver import compute
+
+__all__ = [
+    "COLUMNS",
+    "NAMES",
+    "Greens",
+    "GreensError",
+    "Grid",
+    "Library",
+    "VelocityModel",
+    "build_library",
+    "cache_folder",
+    "cached_library",
+    "compute",
+    "export_sac",
+    "radiation",
+    "read_model",
+]

@@ -1,0 +1,74 @@
+"""A solution with the cut records that it came from, and their folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mtinv.base import InputError, write_atomic
+from mtinv.publish import summary
+from mtinv.records import Records, read_records
+from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution, solution_path
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What ``invert`` returns. Its ``solution`` holds the figures of ``solution.json``."""
+
+    solution: Solution
+    _records: Records
+
+    def summary(self) -> str:
+        return summary(self.solution)
+
+    __repr__ = summary
+
+    def plot_fits(self) -> "Figure":
+        """Records against synthetics for each station, with the beach ball."""
+        from mtinv.publish import plot_fits
+
+        return plot_fits(self.solution)
+
+    def plot_depths(self) -> "Figure":
+        """Variance reduction against depth, with a beach ball at each."""
+        from mtinv.publish import plot_depths
+
+        return plot_depths(self.solution)
+
+    def save(self, folder: str | Path, *, figures: bool = True) -> Path:
+        """Write the result folder, from which ``rerun`` needs nothing else."""
+        from mtinv.publish import DOWNLOAD_NAMES, downloads
+
+        folder, solution = Path(folder).expanduser(), self.solution
+        files: dict[str, bytes | str] = {
+            RECORDS_FILE: self._records.to_bytes(),
+            **downloads(solution),
+        }
+        try:
+            for name, content in files.items():
+                write_atomic(folder / name, content)
+            # What an earlier run left must not stand beside a solution that it does not show.
+            for name in {*DOWNLOAD_NAMES, "fits.png", "depths.png"} - files.keys():
+                (folder / name).unlink(missing_ok=True)
+            if figures and solution.tensor_nm:
+                from mtinv.publish import png
+
+                write_atomic(folder / "fits.png", png(self.plot_fits()))
+                write_atomic(folder / "depths.png", png(self.plot_depths()))
+        except OSError as error:
+            raise InputError(f"{folder}: cannot write the result: {error.strerror}") from error
+        return folder / SOLUTION_FILE
+
+
+def read_result(source: str | Path) -> Result:
+    """From a result folder or its ``solution.json``."""
+    solution = read_solution(source)
+    path = solution_path(source).with_name(RECORDS_FILE)
+    if not path.is_file():
+        raise InputError(f"{path} is missing; a rerun needs the cut records beside the solution")
+    records = read_records(path)
+    if records.checksum() != solution.records_sha256:
+        raise InputError(f"{path}: these are not the records of the solution beside them")
+    return Result(solution, records)

@@ -1,0 +1,18 @@
+from ._consensus import suspects
+from ._report import fitted_stations, program_versions, source_values, station_values
+from ._timing import best_other_origin
+from ._uncertainty import assess
+from ._verdict import Evidence, grade, objections
+
+__all__ = [
+    "Evidence",
+    "assess",
+    "best_other_origin",
+    "fitted_stations",
+    "grade",
+    "objections",
+    "program_versions",
+    "source_values",
+    "station_values",
+    "suspects",
+]

@@ -1,0 +1,53 @@
+from ._database import transaction
+from ._errors import InputError, SourceUnavailableError
+from ._event import Catalogue, Event, Polarity, iso_time, plain_text, short_id
+from ._files import (
+    GZIP_MARK,
+    as_list,
+    digest,
+    expand,
+    is_url,
+    read_bytes,
+    read_text,
+    safe_name,
+    stamp,
+    write_atomic,
+)
+from ._geodesy import KM_PER_DEGREE, Path, azimuthal_gap, inside, moved, path_between, wrapped
+from ._patterns import ALL, check_names, named_components, unmatched, value_for
+from ._version import __version__
+
+__all__ = [
+    "ALL",
+    "GZIP_MARK",
+    "KM_PER_DEGREE",
+    "Catalogue",
+    "Event",
+    "InputError",
+    "Path",
+    "Polarity",
+    "SourceUnavailableError",
+    "__version__",
+    "as_list",
+    "azimuthal_gap",
+    "check_names",
+    "digest",
+    "expand",
+    "inside",
+    "is_url",
+    "iso_time",
+    "moved",
+    "named_components",
+    "path_between",
+    "plain_text",
+    "read_bytes",
+    "read_text",
+    "safe_name",
+    "short_id",
+    "stamp",
+    "transaction",
+    "unmatched",
+    "value_for",
+    "wrapped",
+    "write_atomic",
+]

@@ -1,0 +1,93 @@
+"""An earthquake as the locator reports it."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from urllib.parse import unquote
+
+from mtinv.base._errors import InputError
+from mtinv.base._geodesy import wrapped
+
+
+@dataclass(frozen=True)
+class Polarity:
+    """A P first motion: +1 up, -1 down. Without a position, the station metadata give it."""
+
+    station: str
+    sign: int
+    azimuth: float | None = None
+    distance_km: float | None = None
+    takeoff: float | None = None
+
+
+@dataclass(frozen=True)
+class Event:
+    """A time without a zone is UTC. Depth and magnitude may be unknown."""
+
+    id: str
+    time: datetime
+    latitude: float
+    longitude: float
+    depth_km: float | None = None
+    magnitude: float | None = None
+    magnitude_type: str = ""
+    place: str = ""
+    deleted: bool = False
+    polarities: tuple[Polarity, ...] = ()
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("latitude", -90, 90),
+            ("longitude", -180, 360),
+            ("depth_km", -10, 1000),
+            ("magnitude", -3, 10),
+        ):
+            value = getattr(self, name)
+            if value is not None:
+                if not (math.isfinite(value) and low <= value <= high):
+                    raise InputError(f"{name} {value:g} is outside {low} to {high}")
+                object.__setattr__(self, name, float(value))
+        time = self.time.astimezone(UTC) if self.time.tzinfo else self.time.replace(tzinfo=UTC)
+        object.__setattr__(self, "time", time)
+        object.__setattr__(self, "longitude", wrapped(self.longitude))
+        object.__setattr__(self, "id", plain_text(self.id) or f"{time:%Y%m%d%H%M%S}")
+        object.__setattr__(self, "place", plain_text(self.place))
+        object.__setattr__(self, "magnitude_type", plain_text(self.magnitude_type))
+
+    @property
+    def epicentre(self) -> tuple[float, float]:
+        return self.latitude, self.longitude
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The events of a file, a sentence for each entry that is unusable, and deletions by ID."""
+
+    events: tuple[Event, ...]
+    problems: tuple[str, ...] = ()
+    deleted_ids: tuple[str, ...] = ()
+
+
+def iso_time(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def plain_text(text: str) -> str:
+    """One line without the control characters that XML and terminals cannot carry."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text).split())
+
+
+def short_id(public_id: str) -> str:
+    """The locator's own ID within a QuakeML identifier, so that all formats name an event alike."""
+    public_id = public_id.strip()
+    if not re.match(r"(smi|quakeml):", public_id):
+        return public_id
+    if query := re.search(r"[?&](?:eventid|evid)=([^&]+)", public_id, re.IGNORECASE):
+        return unquote(query[1])
+    last = public_id.rstrip("/").rpartition("/")[2]
+    digits = sum(character.isdigit() for character in last)
+    # A last part such as "event" or "1" would not tell one event from another.
+    distinct = (digits >= 4 and len(last) >= 6) or (digits and len(last) >= 10)
+    return last if distinct and ".." not in public_id else public_id

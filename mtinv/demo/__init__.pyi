@@ -1,0 +1,4 @@
+from ._demo import run_demo
+from ._scenario import rehearse
+
+__all__ = ["rehearse", "run_demo"]

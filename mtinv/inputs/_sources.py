@@ -1,0 +1,82 @@
+"""Waveforms and metadata together: the sites that recorded an event."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mtinv.base import Event, InputError, path_between
+from mtinv.inputs._sites import Site, sites_of
+from mtinv.inputs.stations import StationSources, response_of_units, site_of
+from mtinv.inputs.waveforms import Request, WaveformSources
+from mtinv.settings import Settings
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far services are asked, and the window: ``end_s`` is a function of distance."""
+
+    radius_km: float
+    lead_s: float
+    end_s: Callable[[float], float]
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """``expected`` are the sites that the metadata put in range."""
+
+    sites: list[Site]
+    expected: set[str]
+    problems: list[str]
+    all_answered: bool
+
+
+class Sources:
+    """Where waveforms and metadata come from. Keep one for many events: it caches."""
+
+    def __init__(
+        self, waveforms: Any, stations: Any, settings: Settings, growing: bool = False
+    ) -> None:
+        self.waveforms = WaveformSources(waveforms, settings.fdsn, growing)
+        self.stations = StationSources(stations, settings.fdsn)
+        if self.waveforms.remote and not stations:
+            raise InputError("waveforms from an FDSN service need a source of stations too")
+
+    def fingerprint(self, event: Event, settings: Settings, reach: Reach) -> tuple[str, str]:
+        """Changes when the event's local files do."""
+        origin = event.time.timestamp()
+        request = Request(
+            origin - reach.lead_s, origin + reach.end_s(np.inf), settings.records.sensor_order
+        )
+        return self.waveforms.fingerprint(request), self.stations.fingerprint()
+
+    def fetch(self, event: Event, settings: Settings, reach: Reach) -> Fetched:
+        units = response_of_units(settings.manual.units) if settings.manual.units else None
+        order, origin = settings.records.sensor_order, event.time.timestamp()
+        metadata, problems = self.stations.at(event, reach.radius_km, order)
+        distances = {
+            site: path_between(event.epicentre, position).distance_km
+            for site, position in metadata.positions.items()
+        }
+        ends = {
+            channel: origin + reach.end_s(distances[site_of(channel)])
+            for channel in metadata.channels
+            if distances.get(site_of(channel), np.inf) <= reach.radius_km
+            and channel.split(".")[3][:2] in order
+        }
+        farthest_km = max(reach.radius_km, *distances.values(), 0) if distances else np.inf
+        request = Request(origin - reach.lead_s, origin + reach.end_s(farthest_km), order, ends)
+        delivery = self.waveforms.fetch(request)
+        sites = sites_of(delivery.segments, metadata, event, order, units)
+        if sites and not units and not any(s.id in metadata.channels for s in delivery.segments):
+            raise InputError(
+                "no record has a response for the time of the event: give --stations with their "
+                "metadata, or --units if the records are already ground motion"
+            )
+        if sites and not any(site.position for site in sites):
+            raise InputError("no station has coordinates, in the metadata or in SAC headers")
+        problems += delivery.problems + delivery.unavailable
+        return Fetched(
+            sites, set(map(site_of, request.channels)), problems, not delivery.unavailable
+        )

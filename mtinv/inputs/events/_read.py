@@ -1,0 +1,64 @@
+"""Events from wherever a user has them: a file, a service, ObsPy objects or typed values."""
+
+import io
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from greens.text import to_number
+from mtinv.base import Catalogue, Event, InputError, is_url, read_bytes, short_id
+from mtinv.inputs._times import parse_time
+from mtinv.inputs.events._forms import parse_catalogue
+
+if TYPE_CHECKING:
+    from mtinv.settings import Fdsn
+
+
+def read_catalogue(source: Any, limits: "Fdsn | None" = None) -> Catalogue:
+    """The events of a file, an FDSN event query URL, or an ObsPy Catalog or Event."""
+    if isinstance(source, Catalogue):
+        return source
+    if isinstance(source, Event):
+        return Catalogue((source,))
+    if is_url(source):
+        from mtinv.inputs.events._service import query_events
+        from mtinv.settings import load_settings
+
+        return query_events(source, {}, limits or load_settings().fdsn)
+    if isinstance(source, str | os.PathLike):
+        values = isinstance(source, str) and re.match(r"\d{4}-\d\d-\d\d[^/]*,", source)
+        if values and not os.path.exists(source):  # noqa: PTH110 (Path raises on long names)
+            return Catalogue((_from_values(str(source)),))
+        return parse_catalogue(read_bytes(Path(source).expanduser()), source)
+    if not hasattr(source, "resource_id"):
+        raise InputError(f"cannot read an event from a {type(source).__name__}")
+    buffer = io.BytesIO()
+    source.write(buffer, format="QUAKEML")
+    return parse_catalogue(buffer.getvalue(), f"the ObsPy {type(source).__name__}")
+
+
+def read_event(source: Any, event_id: str | None = None) -> Event:
+    """One event from anything that ``read_catalogue`` takes, or from ``TIME,LAT,LON,DEPTH,MAG``."""
+    catalogue = read_catalogue(source)
+    label = source if isinstance(source, str | os.PathLike) else "the catalogue"
+    events = [e for e in catalogue.events if event_id is None or e.id == short_id(event_id)]
+    if not events:
+        wanted = f"{label}: no event" + (f" with the ID {event_id}" if event_id else "")
+        raise InputError("; ".join(catalogue.problems[:3]) or wanted)
+    if event_id is None and (count := len(events) + len(catalogue.problems)) > 1:
+        raise InputError(
+            f"{label} holds {count} events; choose one by its ID (--id {events[0].id}), "
+            "or run them all with mtinv batch"
+        )
+    return events[-1]
+
+
+def _from_values(text: str) -> Event:
+    time, *cells = (cell.strip() for cell in text.split(","))
+    numbers = [to_number(cell) for cell in cells[:4]] + [None] * 4
+    unread = any(cell and number is None for cell, number in zip(cells[:4], numbers))
+    if numbers[0] is None or numbers[1] is None or unread or len(cells) > 5:
+        raise InputError(f"{text!r} is not TIME,LATITUDE,LONGITUDE[,DEPTH_KM[,MAGNITUDE[,TYPE]]]")
+    kind = cells[4] if len(cells) == 5 else ""
+    return Event("", parse_time(time), numbers[0], numbers[1], numbers[2], numbers[3], kind)

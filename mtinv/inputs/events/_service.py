@@ -1,0 +1,34 @@
+"""Events from an FDSN event service."""
+
+from datetime import UTC, datetime
+from urllib.parse import parse_qsl, urlsplit
+
+from mtinv.base import Catalogue
+from mtinv.inputs._fdsn import TooLargeError, fdsn_time, public_address, query
+from mtinv.inputs.events._forms import parse_catalogue
+from mtinv.settings import Fdsn
+
+
+def query_events(url: str, parameters: dict[str, str], limits: Fdsn) -> Catalogue:
+    """A query that is too large is halved in time, if it has a start and an end."""
+    try:
+        content = query(url, "event", parameters, limits)
+    except TooLargeError:
+        given = dict(parse_qsl(urlsplit(url).query)) | parameters
+        keys = [
+            next((k for k in (end, f"{end}time") if k in given), "") for end in ("start", "end")
+        ]
+        if not all(keys):
+            raise
+        start, end = (
+            datetime.fromisoformat(given[k]).replace(tzinfo=UTC).timestamp() for k in keys
+        )
+        if end - start < 3600:
+            raise
+        middle = fdsn_time((start + end) / 2)
+        a, b = (query_events(url, parameters | {key: middle}, limits) for key in reversed(keys))
+        events = {event.id: event for event in a.events + b.events}
+        return Catalogue(
+            (*events.values(),), a.problems + b.problems, a.deleted_ids + b.deleted_ids
+        )
+    return parse_catalogue(content, public_address(url)) if content.strip() else Catalogue(())

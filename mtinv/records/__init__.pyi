@@ -1,0 +1,35 @@
+from ._displacement import Deconvolved, Motion, motion_of
+from ._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
+from ._filter import band_pass, butterworth, rising_taper
+from ._gather import fingerprint, gather
+from ._noise import noise_rms, signal_rms
+from ._records import Records, StationRecord, read_records, summed_up
+from ._tilt import Tilt, below, find_tilt
+from ._windows import Arrivals, Band, arrivals_at
+
+__all__ = [
+    "Arrivals",
+    "Band",
+    "Deconvolved",
+    "Motion",
+    "Records",
+    "StationRecord",
+    "Tilt",
+    "arrivals_at",
+    "band_pass",
+    "below",
+    "butterworth",
+    "clipping_fault",
+    "dead_fault",
+    "find_tilt",
+    "fingerprint",
+    "gather",
+    "metadata_fault",
+    "motion_of",
+    "noise_rms",
+    "read_records",
+    "rising_taper",
+    "signal_rms",
+    "spike_fault",
+    "summed_up",
+]

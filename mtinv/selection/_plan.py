@@ -1,0 +1,44 @@
+"""The bands to try and the source duration, from the magnitude."""
+
+from dataclasses import dataclass
+
+from mtinv.records import Band
+from mtinv.settings import Settings
+from mtinv.source import half_duration_s
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What follows from the magnitude. Bands are in order of preference."""
+
+    bands: tuple[Band, ...]
+    band_without_noise: Band
+    half_duration_s: float
+    usual_band: Band  # for the magnitude, whatever the analyst has fixed
+
+    def differs_from(self, other: "Plan") -> bool:
+        """Shifts take up a second of duration."""
+        same_bands = (self.bands, self.band_without_noise) == (
+            other.bands,
+            other.band_without_noise,
+        )
+        return not same_bands or abs(self.half_duration_s - other.half_duration_s) > 1
+
+
+def plan_for(magnitude: float, settings: Settings) -> Plan:
+    def bands(size: float) -> tuple[Band, ...]:
+        rules = settings.selection.bands
+        outside = [max(rule.magnitudes[0] - size, size - rule.magnitudes[1], 0) for rule in rules]
+        return tuple(rule.hz for rule, off in zip(rules, outside) if off == min(outside))
+
+    manual, usual = settings.manual, bands(magnitude)[0]
+    duration = manual.half_duration_s
+    duration = round(min(half_duration_s(magnitude), 60), 1) if duration is None else duration
+    if manual.band_hz:
+        return Plan((manual.band_hz,), manual.band_hz, duration, usual)
+    return Plan(
+        bands(magnitude),
+        bands(magnitude - settings.selection.unmeasured_noise_margin)[0],
+        duration,
+        usual,
+    )

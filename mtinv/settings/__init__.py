@@ -1,0 +1,8 @@
+"""The schema of the settings, their file, and the trigger's rules.
+
+Internal to mtinv. ``__init__.pyi`` lists what it offers.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,67 @@
+"""Loads settings: the defaults, then a file, then single changes."""
+
+import difflib
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from mtinv.base import InputError
+from mtinv.settings._file import defaults, read_settings_file
+from mtinv.settings._schema import Manual, Settings
+
+# The sections that decide a solution, and so are stored with it.
+SCIENCE = (
+    "manual", "records", "screening", "selection", "inversion", "uncertainty", "guards", "grades",
+)  # fmt: skip
+
+
+def load_settings(source: str | Path | Settings | None = None, **sections: Any) -> Settings:
+    """The defaults, changed by a TOML file and then by sections such as ``guards={...}``."""
+    if source is None and not sections:
+        return _default_settings()
+    if isinstance(source, Settings):
+        return _validated(merged(source.model_dump(), sections), "settings") if sections else source
+    values = defaults() if source is None else merged(defaults(), read_settings_file(source))
+    return _validated(merged(values, sections), source or "settings")
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key; an empty table, a list or a value replaces."""
+    result = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        is_section = nested and (value or key in Settings.model_fields)
+        result[key] = merged(base[key], value) if is_section else value
+    return result
+
+
+@cache
+def _default_settings() -> Settings:
+    return _validated(defaults(), "defaults")
+
+
+def _validated(values: dict[str, Any], source: object) -> Settings:
+    try:
+        settings = Settings.model_validate(values)
+    except ValidationError as error:
+        raise InputError(f"{source}: " + "; ".join(map(_explain, error.errors()[:5]))) from None
+    if settings.selection.min_distance_km >= settings.selection.max_distance_km:
+        raise InputError(f"{source}: selection.min_distance_km must be below max_distance_km")
+    return settings
+
+
+def _explain(error: Any) -> str:
+    name = ".".join(map(str, error["loc"]))
+    if error["type"] == "missing":
+        return f"{name} is missing"
+    if error["type"] != "extra_forbidden":
+        return f"{name} = {error['input']!r}: {error['msg'].removeprefix('Value error, ')}"
+    known = [
+        f"{k}.{key}" for k, keys in defaults().items() if isinstance(keys, dict) for key in keys
+    ]
+    known += [*defaults(), *(f"manual.{key}" for key in Manual.model_fields)]
+    close = difflib.get_close_matches(name, known, 1)
+    return f"{name} is not a setting" + (f" (is {close[0]} meant?)" if close else "")

@@ -1,0 +1,31 @@
+from ._solution import (
+    RECORDS_FILE,
+    SOLUTION_FILE,
+    DepthFit,
+    FirstMotion,
+    FirstMotions,
+    Solution,
+    StationFit,
+    StoredModel,
+    TraceFit,
+    Uncertainty,
+    Value,
+    read_solution,
+    solution_path,
+)
+
+__all__ = [
+    "RECORDS_FILE",
+    "SOLUTION_FILE",
+    "DepthFit",
+    "FirstMotion",
+    "FirstMotions",
+    "Solution",
+    "StationFit",
+    "StoredModel",
+    "TraceFit",
+    "Uncertainty",
+    "Value",
+    "read_solution",
+    "solution_path",
+]

@@ -1,0 +1,188 @@
+"""A solution as an immutable value, and as ``solution.json``."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from mtinv.base import Event, InputError, read_text
+from mtinv.source import MomentTensor
+
+FORMAT_VERSION = 1
+SOLUTION_FILE = "solution.json"
+RECORDS_FILE = "records.npz"
+
+
+class Value(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class NodalPlane(Value):
+    strike: float
+    dip: float
+    rake: float
+
+
+class PrincipalAxis(Value):
+    azimuth: float
+    plunge: float
+    value_nm: float
+
+
+class TraceFit(Value):
+    """One sample each second from ``start_s`` after the origin. The synthetic is shifted."""
+
+    component: str
+    signal_to_noise: float | None
+    start_s: float
+    observed_m: tuple[float, ...]
+    synthetic_m: tuple[float, ...]
+
+
+class StationFit(Value):
+    """``left_out`` has the reason for each channel or component that is not used."""
+
+    id: str
+    used: bool
+    reason: str | None = None
+    suspect: bool = False
+    latitude: float | None = None
+    longitude: float | None = None
+    distance_km: float | None = None
+    azimuth: float | None = None
+    shift_s: float | None = None
+    variance_reduction: float | None = None
+    weight: float | None = None
+    left_out: dict[str, str] = {}
+    traces: tuple[TraceFit, ...] = ()
+
+
+class DepthFit(Value):
+    depth_km: float
+    variance_reduction: float
+    mw: float
+    tensor_nm: dict[str, float]
+
+
+class Uncertainty(Value):
+    """``mw``, ``depth_km`` and ``kagan_deg`` hold the truth nine times in ten."""
+
+    mw: tuple[float, float]
+    depth_km: tuple[float, float]
+    kagan_deg: float
+    leave_one_out_deg: float
+    leave_one_out_mw: float
+    condition_number: float
+    azimuthal_gap_deg: float
+    relative_error: float
+    depth_at_edge: bool
+
+
+class FirstMotion(Value):
+    """``sign`` is +1 for up. The take-off angle is from straight down."""
+
+    station: str
+    sign: int
+    azimuth: float
+    takeoff: float
+    explained: bool
+
+
+class FirstMotions(Value):
+    share_explained: float
+    readings: tuple[FirstMotion, ...]
+
+
+class StoredModel(Value):
+    """With a grid, the functions came from a library; without, from a direct computation."""
+
+    name: str
+    layers: tuple[tuple[float, ...], ...]
+    notes: tuple[str, ...] = ()
+    grid: dict[str, tuple[float, ...]] | None = None
+
+
+class Solution(Value):
+    """The keys of ``solution.json`` as attributes. With no solution, the source's are None."""
+
+    format_version: int = FORMAT_VERSION
+    status: Literal["valid", "rejected", "no_solution"]
+    reasons: tuple[str, ...] = ()
+    grade: str = "D"
+    reviewed: bool = False
+    event: Event
+    variance_reduction: float | None = None
+    depth_km: float | None = None
+    m0_nm: float | None = None
+    mw: float | None = None
+    tensor_nm: dict[str, float] | None = None
+    nodal_planes: tuple[NodalPlane, NodalPlane] | None = None
+    axes: dict[str, PrincipalAxis] | None = None
+    percent: dict[str, float] | None = None
+    epsilon: float | None = None
+    faulting: str | None = None
+    lune: dict[str, float] | None = None
+    band_hz: tuple[float, float] | None = None
+    half_duration_s: float | None = None
+    uncertainty: Uncertainty | None = None
+    first_motions: FirstMotions | None = None
+    notes: tuple[str, ...] = ()
+    stations: tuple[StationFit, ...] = ()
+    depths: tuple[DepthFit, ...] = ()
+    model: StoredModel
+    station_models: dict[str, StoredModel] = {}
+    settings: dict[str, Any]
+    records_sha256: str | None = None
+    versions: dict[str, str]
+
+    @property
+    def tensor(self) -> MomentTensor:
+        if self.tensor_nm is None:
+            raise InputError(f"event {self.event.id} has no solution: {' '.join(self.reasons)}")
+        return MomentTensor.from_rtp(**self.tensor_nm)
+
+    @property
+    def used_stations(self) -> tuple[StationFit, ...]:
+        return tuple(station for station in self.stations if station.used)
+
+    def to_json(self) -> str:
+        # A list of numbers goes on one line. Text cannot match: its line breaks are escaped.
+        return (
+            re.sub(
+                r"\[\n[-+\d.e,\s]+\]",
+                lambda found: "".join(found[0].split()),
+                self.model_dump_json(indent=1),
+            )
+            + "\n"
+        )
+
+    def __repr__(self) -> str:
+        size = "" if self.mw is None else f", Mw {self.mw:.2f} at {self.depth_km:g} km"
+        return f"<Solution of {self.event.id}: {self.status}{size}>"
+
+    __str__ = __repr__
+
+
+def solution_path(source: str | Path) -> Path:
+    path = Path(source).expanduser()
+    return path / SOLUTION_FILE if path.is_dir() else path
+
+
+def read_solution(source: str | Path) -> Solution:
+    """From a ``solution.json`` or its folder."""
+    path = solution_path(source)
+    try:
+        values = json.loads(read_text(path))
+        version = values.get("format_version") if isinstance(values, dict) else None
+        if not isinstance(version, int):
+            raise InputError(f"{path}: not a solution: it has no format_version")
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path}: format version {version} needs a newer mtinv")
+        return Solution.model_validate(values)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
