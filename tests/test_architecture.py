@@ -1,4 +1,5 @@
 import ast
+import importlib
 import re
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -20,47 +21,81 @@ RELEASED = {
 
 
 @pytest.mark.parametrize("package", RELEASED)
-def test_the_public_names_are_those_released_and_documented(package):
-    assert sorted(package.__all__) == sorted(RELEASED[package].split())
+def test_the_public_names_are_kept_and_documented(package):
+    assert set(RELEASED[package].split()) <= set(package.__all__) <= set(dir(package))
     page = (ROOT / "docs" / "python.md").read_text("utf-8")
     for name in package.__all__:
         assert getattr(package, name) is not None and f"`{name}`" in page
 
 
-@pytest.fixture(scope="module")
-def imports():
-    """What each module imports from ours, inside its functions too."""
-    paths = [path for top in ("greens", "mtinv") for path in (ROOT / top).rglob("*.py")]
-    trees = {
-        ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
-        for path in paths
-    }
-    return {
-        name: {
-            target
-            for node in ast.walk(tree)
-            if isinstance(node, ast.ImportFrom)
-            for target in (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
-            if target in trees
-        }
-        for name, tree in trees.items()
-    }
+def dotted(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 
 
-def test_no_modules_import_in_a_circle(imports):
-    assert set(TopologicalSorter(imports).static_order()) == set(imports)
+def imported(path):
+    """(module, name) for all that a file imports from ours, inside its functions too."""
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            module = f"{dotted(path.parent)}.{node.module}" if node.level else node.module
+            pairs = [(module, alias.name) for alias in node.names]
+        else:
+            pairs = [(a.name, None) for a in node.names] if isinstance(node, ast.Import) else []
+        yield from (pair for pair in pairs if pair[0].partition(".")[0] in ("greens", "mtinv"))
 
 
-def test_packages_import_only_those_above_them_in_the_docs(imports):
-    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    order = [name.replace("/", ".") for name in re.findall(r"^\| `(greens|mtinv/\w+)`", page, re.M)]
+PATHS = {dotted(path): path for top in ("greens", "mtinv") for path in (ROOT / top).rglob("*.py")}
+OFFERED = {
+    package: {name: module for module, name in imported(path.with_suffix(".pyi"))}
+    for package, path in PATHS.items()
+    if path.with_suffix(".pyi").exists()
+}
+LAYERS = [
+    name.replace("/", ".")
+    for name in re.findall(
+        r"^\| `(greens|mtinv/\w+)(?:\.py)?`",
+        (ROOT / "docs" / "architecture.md").read_text("utf-8"),
+        re.MULTILINE,
+    )
+]
 
-    def rank(module):
-        return next((i for i, name in enumerate(order) if module.startswith(f"{name}.")), None)
 
-    assert len(order) == len(list(ROOT.glob("mtinv/*/__init__.py"))) + 1
-    for module, targets in imports.items():
-        if (own := rank(module)) is not None:
-            assert [target for target in targets if (rank(target) or 0) > own] == [], module
-        if module.startswith("greens."):
-            assert all(target.startswith("greens.") for target in targets), module
+def home(module, name):
+    """The module that defines an imported name."""
+    while name in OFFERED.get(module, {}):
+        module = OFFERED[module][name]
+    return f"{module}.{name}" if f"{module}.{name}" in PATHS else module
+
+
+def rank(module):
+    if module in ("mtinv", "mtinv.__main__"):  # the public names, and the command's entry
+        return LAYERS.index("mtinv.api" if module == "mtinv" else "mtinv.cli")
+    (layer,) = (i for i, name in enumerate(LAYERS) if f"{module}.".startswith(f"{name}."))
+    return layer
+
+
+def test_no_modules_import_in_a_circle():
+    graph = {module: {home(*pair) for pair in imported(path)} for module, path in PATHS.items()}
+    assert set(TopologicalSorter(graph).static_order()) == set(PATHS)
+
+
+def test_every_module_imports_only_from_the_layers_above_it_in_the_docs():
+    for module, path in PATHS.items():
+        targets = {target for target, _ in imported(path)} | {*OFFERED.get(module, {}).values()}
+        assert [target for target in targets if rank(target) > rank(module)] == [], module
+
+
+def test_packages_import_only_what_the_others_offer():
+    for module, path in PATHS.items():
+        for target, name in imported(path):
+            package = target if PATHS[target].stem == "__init__" else target.rpartition(".")[0]
+            if f"{module}.".startswith(f"{package}.") or module == "mtinv.__main__":
+                continue
+            assert "._" not in target, (module, target)
+            assert name is None or target not in OFFERED or name in OFFERED[target], (module, name)
+
+
+@pytest.mark.parametrize("package", OFFERED)
+def test_all_that_a_package_offers_is_there(package):
+    module = importlib.import_module(package)
+    assert sorted(module.__all__) == sorted(OFFERED[package])
+    assert all(hasattr(module, name) for name in module.__all__)

@@ -1,4 +1,3 @@
 from ._demo import run_demo
-from ._scenario import rehearse
 
-__all__ = ["rehearse", "run_demo"]
+__all__ = ["run_demo"]

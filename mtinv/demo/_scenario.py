@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 import numpy as np
 from obspy import Inventory, Stream
 
-from mtinv.api import invert
 from mtinv.base import Event, moved
 from mtinv.demo._synthetic import (
     Realism,
@@ -16,8 +15,6 @@ from mtinv.demo._synthetic import (
     synthetic_stream,
 )
 from mtinv.earth import load_model
-from mtinv.publish import Version, event_files
-from mtinv.settings import load_settings
 from mtinv.source import MomentTensor, moment_of
 
 TRUTH = Event(
@@ -84,10 +81,3 @@ def scenario(
         magnitude_type="mbLg",
     )
     return Scenario(located, stream, synthetic_inventory(sites), tensor)
-
-
-def rehearse() -> None:
-    """Run every step once in memory, so that nothing is compiled or loaded during a real event."""
-    made = scenario(layout=_LAYOUT[:4])
-    solution = invert(made.event, made.stream, made.inventory).solution
-    event_files(solution, [Version.following([], solution)], {}, load_settings())

@@ -11,8 +11,6 @@ from pathlib import Path
 from filelock import Timeout
 
 from mtinv.base import InputError, SourceUnavailableError
-from mtinv.demo import rehearse
-from mtinv.earth import Crust
 from mtinv.inputs import Sources
 from mtinv.publish import Archive
 from mtinv.service._announce import announce
@@ -21,6 +19,7 @@ from mtinv.service._intake import WatchedFolder, look_up, poll
 from mtinv.service._preview import start_preview
 from mtinv.service._queue import ANNOUNCE, LOOK_UP, MEASURE, SOLVE, Queue, Task
 from mtinv.service._status import HEARTBEAT, HEARTBEAT_S, service_lock
+from mtinv.service._warm_up import warm_up
 from mtinv.settings import Settings
 
 log = logging.getLogger("mtinv")
@@ -74,7 +73,7 @@ class _Service:
         rules = self.settings.service
         with self.queue.open() as tables:
             tables.execute("DELETE FROM health")
-        self.warm_up()
+        warm_up(self.sources, self.settings)
         self.archive.recover()
         loops: list[tuple[str, Callable[[], object], float]] = [
             *[("queue", partial(self.work, [SOLVE]), _IDLE_S)] * rules.workers,
@@ -112,17 +111,6 @@ class _Service:
         for thread in threads:
             thread.join(max(0, end - time.monotonic()))
         self.write_lists()
-
-    def warm_up(self) -> None:
-        """Load the libraries, the responses and the compiled kernels before the first event."""
-        for region in self.settings.regions:
-            Crust.of(region.model, for_many_events=True).library().verify()
-        epochs, problems = self.sources.stations.local_epochs()
-        loaded = [epoch.response for epoch in epochs if epoch.end > time.time()]
-        log.info("%d channels in the local metadata", len(loaded))
-        for problem in problems:
-            log.warning("%s", problem)
-        rehearse()
 
     def repeat(self, name: str, step: Callable[[], object], pause_s: float) -> None:
         """A step that returns something true is taken again at once. No error ends the loop."""
