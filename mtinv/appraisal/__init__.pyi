@@ -1,8 +1,7 @@
 from ._consensus import suspects
 from ._report import fitted_stations, program_versions, source_values, station_values
-from ._timing import best_other_origin
 from ._uncertainty import assess
-from ._verdict import Evidence, grade, objections
+from ._verdict import Evidence, best_other_origin, grade, objections
 
 __all__ = [
     "Evidence",

@@ -1,8 +1,7 @@
-from ._displacement import Deconvolved, Motion, motion_of
+from ._displacement import Deconvolved, Motion, motion_of, noise_rms, signal_rms
 from ._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
 from ._filter import band_pass, butterworth, rising_taper
 from ._gather import fingerprint, gather
-from ._noise import noise_rms, signal_rms
 from ._records import Records, StationRecord, read_records, summed_up
 from ._tilt import Tilt, below, find_tilt
 from ._windows import Arrivals, Band, arrivals_at

@@ -1,5 +1,4 @@
-from ._candidates import Candidate
-from ._ledger import Ledger
+from ._candidates import Candidate, Ledger
 from ._plan import Plan, plan_for
 from ._selection import select
 

@@ -1,6 +1,7 @@
 """A station that may be fitted: its displacement, signal and noise in a band."""
 
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,9 +21,22 @@ from mtinv.records import (
     signal_rms,
     summed_up,
 )
-from mtinv.selection._ledger import Ledger
 from mtinv.selection._plan import Plan
 from mtinv.settings import Settings
+
+
+@dataclass
+class Ledger:
+    """Why each station and component was left out."""
+
+    reasons: dict[str, str] = field(default_factory=dict)
+    components: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
+    # Stations that disagree with the others as a broken one would.
+    suspects: set[str] = field(default_factory=set)
+
+    def accuse(self, station: str, reason: str) -> None:
+        self.reasons[station] = reason
+        self.suspects.add(station)
 
 
 @dataclass(frozen=True, eq=False)

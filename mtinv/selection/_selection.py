@@ -9,8 +9,7 @@ import numpy as np
 
 from mtinv.base import ALL, named_components
 from mtinv.records import Band, Records, summed_up
-from mtinv.selection._candidates import Candidate, Prepared, measured, prepare
-from mtinv.selection._ledger import Ledger
+from mtinv.selection._candidates import Candidate, Ledger, Prepared, measured, prepare
 from mtinv.selection._plan import Plan
 from mtinv.settings import Selection, Settings
 

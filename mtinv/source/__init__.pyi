@@ -1,5 +1,4 @@
-from ._first_motions import agreement, placed
-from ._rays import first_arrival, p_radiation, ray_directions
+from ._rays import agreement, first_arrival, p_radiation, placed, ray_directions
 from ._tensor import (
     DYN_CM_PER_NM,
     MomentTensor,

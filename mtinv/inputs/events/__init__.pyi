@@ -1,8 +1,7 @@
-from ._forms import parse_catalogue
+from ._forms import day_order, event_from_row, event_table, parse_catalogue
 from ._quakeml import AUTHOR
 from ._read import read_catalogue, read_event
 from ._service import query_events
-from ._tables import day_order, event_from_row, event_table
 
 __all__ = [
     "AUTHOR",

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from mtinv.base import InputError, SourceUnavailableError, as_list, digest, expand, is_url, stamp
-from mtinv.inputs.waveforms._formats import Span, read_waveforms
-from mtinv.inputs.waveforms._miniseed import decode_miniseed
+from mtinv.inputs.waveforms._formats import Span, decode_miniseed, read_waveforms
 from mtinv.inputs.waveforms._segment import Segment, segments_of
 from mtinv.settings import Fdsn
 
