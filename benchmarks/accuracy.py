@@ -26,7 +26,7 @@ from benchmarks.measuring import SHARED, SkippedError, show
 from mtinv.base._geodesy import moved, path_between
 from mtinv.demo._synthetic import (
     Realism,
-    Site,
+    SyntheticStation,
     another_crust,
     synthetic_inventory,
     synthetic_stream,
@@ -39,11 +39,12 @@ REPORT_SEED = 100_000
 WRONG_DEG, WRONG_MW = 35, 0.3
 
 
-def real_sites(path: Path, region: str) -> list[Site]:
+def real_sites(path: Path, region: str) -> list[SyntheticStation]:
     with path.open() as file:
         rows = [row for row in csv.DictReader(file) if row["region"] == region]
     return [
-        Site(r["network"], r["station"], float(r["latitude"]), float(r["longitude"])) for r in rows
+        SyntheticStation(r["network"], r["station"], float(r["latitude"]), float(r["longitude"]))
+        for r in rows
     ]
 
 
@@ -58,7 +59,7 @@ def random_tensor(random: np.random.Generator, mw: float) -> mtinv.MomentTensor:
 
 def scenario(
     seed: int, quiet: bool, sites_path: Path, keep: int | None = None
-) -> tuple[mtinv.Event, Stream, list[Site], dict[str, Any]]:
+) -> tuple[mtinv.Event, Stream, list[SyntheticStation], dict[str, Any]]:
     """The locator's event, the records, their sites and the truth."""
     random = np.random.default_rng(seed)
     islands = random.random() < 0.25

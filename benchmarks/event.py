@@ -9,7 +9,7 @@ from greens.threads import one_blas_thread
 from mtinv.demo._scenario import ring, scenario
 from mtinv.earth._models import models_for
 from mtinv.inputs._sources import Sources
-from mtinv.inversion._problem import pose
+from mtinv.inversion._problem import set_up
 from mtinv.inversion._reference import plain_search
 from mtinv.inversion._search import search
 from mtinv.inversion._tables import tabulate
@@ -28,7 +28,9 @@ def the_search() -> None:
     band, stations, _ = select(records, 10, plan_for(4.6, SETTINGS), SETTINGS)
     models = models_for(made.event, SETTINGS)
     distances = {one.record.id: one.record.distance_km for one in stations}
-    problem = pose(stations, models.functions(distances, models.main.depths_km), band, 0, SETTINGS)
+    problem = set_up(
+        stations, models.functions(distances, models.main.depths_km), band, 0, SETTINGS
+    )
     waveforms, weights = problem.waveforms, problem.weights
     with one_blas_thread():
         fast_s = seconds(lambda: search(tabulate(waveforms), weights, 1e-3), 50)

@@ -21,9 +21,9 @@ from mtinv.appraisal import (
 )
 from mtinv.base import Event, unmatched
 from mtinv.earth import Models
-from mtinv.inversion import Fits, Problem, matrices, pose
+from mtinv.inversion import Fits, Problem, matrices, set_up
 from mtinv.records import Records
-from mtinv.selection import Ledger, Plan, plan_for, select
+from mtinv.selection import Exclusions, Plan, plan_for, select
 from mtinv.settings import DELETED, SCIENCE, Settings
 from mtinv.solution import FirstMotion, FirstMotions, Solution
 from mtinv.source import MomentTensor, agreement, placed
@@ -40,42 +40,42 @@ def _solve(job: "_Job") -> Solution:
     event, records, settings = job.event, job.records, job.settings
     if refusal := job.refusal():
         return job.unsolved(
-            refusal, Ledger({s.id: s.reason or "not tried" for s in records.stations})
+            refusal, Exclusions({s.id: s.reason or "not tried" for s in records.stations})
         )
 
     # Choose the band, stations and source duration from the locator's magnitude, and fit.
     magnitude = settings.selection.assumed_magnitude if event.magnitude is None else event.magnitude
     plan = plan_for(magnitude, settings)
-    problem, ledger = _screened_problem(job, plan)
+    problem, exclusions = _screened_problem(job, plan)
     if problem is None:
-        return job.unsolved("No station has usable signal.", ledger)
+        return job.unsolved("No station has usable signal.", exclusions)
     fits = problem.solve()
 
     # The locator's magnitude may be far off: choose again if the moment calls for another plan.
     better_plan = plan_for(MomentTensor.from_matrix(matrices(fits.coefficients[0])).mw, settings)
     if better_plan.differs_from(plan):
-        second, second_ledger = _screened_problem(job, better_plan)
+        second, second_exclusions = _screened_problem(job, better_plan)
         if second is not None:
-            problem, ledger, fits = second, second_ledger, second.solve()
+            problem, exclusions, fits = second, second_exclusions, second.solve()
 
-    return _judged(job, problem, fits, ledger)
+    return _judged(job, problem, fits, exclusions)
 
 
-def _screened_problem(job: "_Job", plan: Plan) -> tuple[Problem | None, Ledger]:
+def _screened_problem(job: "_Job", plan: Plan) -> tuple[Problem | None, Exclusions]:
     """Select by noise and geometry, then set aside the stations that the others show as broken."""
-    band, stations, ledger = select(job.records, job.event.depth_km, plan, job.settings)
+    band, stations, exclusions = select(job.records, job.event.depth_km, plan, job.settings)
     if not stations:
-        return None, ledger
+        return None, exclusions
     distances_km = {station.record.id: station.record.distance_km for station in stations}
     functions = job.models.functions(distances_km, job.depths_km)
-    problem = pose(stations, functions, band, plan.half_duration_s, job.settings)
+    problem = set_up(stations, functions, band, plan.half_duration_s, job.settings)
     if not job.settings.manual.use:
         for station, reason in suspects(problem).items():
-            ledger.accuse(station, reason)
-    return problem.without(ledger.suspects), ledger
+            exclusions.mark_suspect(station, reason)
+    return problem.without(exclusions.suspects), exclusions
 
 
-def _judged(job: "_Job", problem: Problem, fits: Fits, ledger: Ledger) -> Solution:
+def _judged(job: "_Job", problem: Problem, fits: Fits, exclusions: Exclusions) -> Solution:
     """Decompose the best tensor, find its uncertainty, and let the guards decide."""
     source = source_values(problem, fits)
     uncertainty = assess(problem, fits)
@@ -83,7 +83,7 @@ def _judged(job: "_Job", problem: Problem, fits: Fits, ledger: Ledger) -> Soluti
         variance_reduction=source["variance_reduction"],
         stations=len(problem.stations),
         traces=len(problem.tables.owner),
-        suspects=len(ledger.suspects),
+        suspects=len(exclusions.suspects),
         mw=source["mw"],
         locator_magnitude=job.event.magnitude,
         at_deepest=source["depth_km"] == job.depths_km[-1] and not job.settings.manual.depths_km,
@@ -99,7 +99,9 @@ def _judged(job: "_Job", problem: Problem, fits: Fits, ledger: Ledger) -> Soluti
         first_motions=_first_motions(
             job, MomentTensor.from_rtp(**source["tensor_nm"]), source["depth_km"]
         ),
-        stations=tuple(station_values(job.records, ledger, dict(fitted_stations(problem, fits)))),
+        stations=tuple(
+            station_values(job.records, exclusions, dict(fitted_stations(problem, fits)))
+        ),
         **source,
         **job.provenance(),
     )
@@ -148,8 +150,8 @@ class _Job:
             return "There are no records for the time of the event."
         return None
 
-    def unsolved(self, reason: str, ledger: Ledger) -> Solution:
-        stations = tuple(station_values(self.records, ledger, {}))
+    def unsolved(self, reason: str, exclusions: Exclusions) -> Solution:
+        stations = tuple(station_values(self.records, exclusions, {}))
         return Solution(
             status="no_solution", reasons=(reason,), stations=stations, **self.provenance()
         )

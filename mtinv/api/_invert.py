@@ -10,7 +10,7 @@ import numpy as np
 
 from mtinv.api._result import Result, read_result
 from mtinv.base import InputError, check_names
-from mtinv.earth import Crust, Models, ModelSource, models_for
+from mtinv.earth import GreensSource, Models, ModelSource, models_for
 from mtinv.inputs import Sources
 from mtinv.inputs.events import read_event
 from mtinv.pipeline import solve
@@ -74,7 +74,7 @@ def rerun(
         )
     models = Models.of_solution(solution)
     if model := model or chosen.manual.model:
-        models = replace(models, main=Crust.of(model))
+        models = replace(models, main=GreensSource.of(model))
     models = _with_station_models(
         models, station_models or chosen.manual.station_models or station_models
     )
@@ -106,8 +106,8 @@ def _with_station_models(models: Models, given: Mapping[str, ModelSource] | None
     """An empty mapping clears them."""
     if given is None:
         return models
-    crusts = {name: Crust.of(source) for name, source in given.items()}
-    return replace(models, by_station={**models.by_station, **crusts} if given else {})
+    sources = {name: GreensSource.of(source) for name, source in given.items()}
+    return replace(models, by_station={**models.by_station, **sources} if given else {})
 
 
 def _check_names(records: Records, models: Models, settings: Settings) -> None:

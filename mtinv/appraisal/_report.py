@@ -10,7 +10,7 @@ import numpy as np
 from mtinv.base import __version__
 from mtinv.inversion import Fits, Problem, matrices
 from mtinv.records import Records, StationRecord
-from mtinv.selection import Ledger
+from mtinv.selection import Exclusions
 from mtinv.solution import DepthFit, StationFit, TraceFit
 from mtinv.source import MomentTensor, magnitude_of, scalar_moments
 
@@ -51,7 +51,7 @@ def source_values(problem: Problem, fits: Fits) -> dict[str, Any]:
 
 
 def station_values(
-    records: Records, ledger: Ledger, fitted: dict[str, dict[str, Any]]
+    records: Records, exclusions: Exclusions, fitted: dict[str, dict[str, Any]]
 ) -> list[StationFit]:
     def describe(record: StationRecord) -> StationFit:
         place: tuple[Any, ...] = (
@@ -60,10 +60,10 @@ def station_values(
         return StationFit(
             id=record.id,
             used=record.id in fitted,
-            reason=ledger.reasons.get(record.id),
-            suspect=record.id in ledger.suspects
+            reason=exclusions.reasons.get(record.id),
+            suspect=record.id in exclusions.suspects
             or any(reason.startswith("suspect") for reason in record.left_out.values()),
-            left_out=record.left_out | ledger.components.get(record.id, {}),
+            left_out=record.left_out | exclusions.components.get(record.id, {}),
             **dict(zip(("latitude", "longitude", "distance_km", "azimuth"), place)),
             **fitted.get(record.id, {}),
         )

@@ -13,7 +13,15 @@ from ._files import (
     stamp,
     write_atomic,
 )
-from ._geodesy import KM_PER_DEGREE, Path, azimuthal_gap, inside, moved, path_between, wrapped
+from ._geodesy import (
+    KM_PER_DEGREE,
+    GreatCircle,
+    azimuthal_gap,
+    inside,
+    moved,
+    path_between,
+    wrapped,
+)
 from ._patterns import ALL, check_names, named_components, unmatched, value_for
 from ._version import __version__
 
@@ -23,8 +31,8 @@ __all__ = [
     "KM_PER_DEGREE",
     "Catalogue",
     "Event",
+    "GreatCircle",
     "InputError",
-    "Path",
     "Polarity",
     "SourceUnavailableError",
     "__version__",

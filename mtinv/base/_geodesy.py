@@ -8,16 +8,18 @@ from geographiclib.geodesic import Geodesic
 KM_PER_DEGREE = 111.195
 
 
-class Path(NamedTuple):
+class GreatCircle(NamedTuple):
+    """From a source to a station. Azimuths are degrees clockwise from north."""
+
     distance_km: float
     azimuth: float
     back_azimuth: float
 
 
-def path_between(source: tuple[float, float], station: tuple[float, float]) -> Path:
+def path_between(source: tuple[float, float], station: tuple[float, float]) -> GreatCircle:
     """Each point is (latitude, longitude)."""
     line = Geodesic.WGS84.Inverse(*source, *station)
-    return Path(line["s12"] / 1000, line["azi1"] % 360, (line["azi2"] + 180) % 360)
+    return GreatCircle(line["s12"] / 1000, line["azi1"] % 360, (line["azi2"] + 180) % 360)
 
 
 def moved(point: tuple[float, float], azimuth: float, distance_km: float) -> tuple[float, float]:

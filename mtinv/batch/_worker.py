@@ -54,11 +54,11 @@ def _process(job: Job) -> Answer:
     if sources is None:
         _sources_of_run.clear()
         sources = _sources_of_run[job.run] = Sources(job.waveforms, job.stations, settings)
-    crusts = {"": job.models.main, **job.models.by_station}
+    models = {"": job.models.main, **job.models.by_station}
     inputs = digest(
         __version__,
         event,
-        {name: (crust.model.layers, crust.grid) for name, crust in crusts.items()},
+        {name: (source.model.layers, source.grid) for name, source in models.items()},
         settings.model_dump(include=set(SCIENCE), exclude={"manual": {"model", "station_models"}}),
         settings.site.magnitudes and (settings.site.magnitudes, settings.magnitudes),
         fingerprint(event, sources, settings),

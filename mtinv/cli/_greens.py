@@ -49,10 +49,10 @@ def build(
 def info(model: ModelArgument) -> None:
     """Describe a library and check it. A model's library is built first if need be."""
     from greens import COLUMNS
-    from mtinv.earth import Crust
+    from mtinv.earth import GreensSource
 
     o.show_library_builds()
-    library = Crust.of(model, for_many_events=True).library()
+    library = GreensSource.of(model, for_many_events=True).library()
     library.verify()
     print(f"{'file':16}{library.path} ({library.path.stat().st_size / 1e6:.0f} MB, checksums good)")
     for name, value in library.info().items():
@@ -75,9 +75,9 @@ def export(
 ) -> None:
     """Write SAC files such as 9km_85km.ZSS, in cm for a step of 1e20 dyn cm, with CPS's signs."""
     import greens
-    from mtinv.earth import Crust
+    from mtinv.earth import GreensSource
 
-    crust = Crust.of(model)
+    crust = GreensSource.of(model)
     grid = (o.numbers(distances, "--distances"), o.numbers(depths, "--depths"))
     functions = crust.library().get(*grid) if crust.file else greens.compute(crust.model, *grid)
     print(

@@ -9,7 +9,7 @@ from obspy import Inventory, Stream
 from mtinv.base import Event, moved
 from mtinv.demo._synthetic import (
     Realism,
-    Site,
+    SyntheticStation,
     another_crust,
     synthetic_inventory,
     synthetic_stream,
@@ -63,13 +63,13 @@ def scenario(
     seed: int = 1,
 ) -> Scenario:
     random = np.random.default_rng(seed)
-    sites = [
-        Site("XX", f"SYN{i}" if i < 100 else f"S{i}", *moved(TRUTH.epicentre, *place))
+    stations = [
+        SyntheticStation("XX", f"SYN{i}" if i < 100 else f"S{i}", *moved(TRUTH.epicentre, *place))
         for i, place in enumerate(layout, 1)
     ]
     tensor = MomentTensor.from_plane(*plane, moment_of(truth.magnitude or 0))
     crust = another_crust(load_model("iberia"), random)
-    stream = synthetic_stream(truth, tensor, crust, sites, random, Realism())
+    stream = synthetic_stream(truth, tensor, crust, stations, random, Realism())
     latitude, longitude = (round(degrees, 4) for degrees in moved(truth.epicentre, 40, 3))
     located = replace(
         truth,
@@ -80,4 +80,4 @@ def scenario(
         magnitude=round((truth.magnitude or 0) - 0.2, 1),
         magnitude_type="mbLg",
     )
-    return Scenario(located, stream, synthetic_inventory(sites), tensor)
+    return Scenario(located, stream, synthetic_inventory(stations), tensor)

@@ -29,7 +29,7 @@ _HORIZONTAL_DB = (-145, -143, -125, -126, -124, -135, -151, -159, -163, -161, -1
 _IS_MICROSEISM = (0, 0, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0)
 
 
-class Site(NamedTuple):
+class SyntheticStation(NamedTuple):
     network: str
     code: str
     latitude: float
@@ -69,18 +69,18 @@ def sensor(hertz: np.ndarray) -> np.ndarray:
     return COUNTS_PER_M_S * s**2 / (s - POLES[0]) / (s - POLES[1])
 
 
-def synthetic_inventory(sites: Sequence[Site]) -> Inventory:
+def synthetic_inventory(stations: Sequence[SyntheticStation]) -> Inventory:
     networks: dict[str, stationxml.Network] = {}
-    for site in sites:
-        place = (site.latitude, site.longitude, 0)
+    for station in stations:
+        place = (station.latitude, station.longitude, 0)
         channels = [
             stationxml.Channel(
                 f"BH{letter}", "", *place, 0, *angles, sample_rate=RATE_HZ, response=_response()
             )
             for letter, angles in ORIENTATIONS.items()
         ]
-        network = networks.setdefault(site.network, stationxml.Network(site.network))
-        network.stations.append(stationxml.Station(site.code, *place, channels))
+        network = networks.setdefault(station.network, stationxml.Network(station.network))
+        network.stations.append(stationxml.Station(station.code, *place, channels))
     return Inventory(list(networks.values()), source="mtinv, synthetic")
 
 
@@ -96,13 +96,15 @@ def synthetic_stream(
     truth: Event,
     tensor: MomentTensor | None,
     model: VelocityModel,
-    sites: Sequence[Site],
+    stations: Sequence[SyntheticStation],
     random: np.random.Generator,
     realism: Realism | None = None,
 ) -> Stream:
     """Counts from 420 s before the origin to 660 s after it. With no tensor, noise alone."""
     realism = realism or Realism()
-    paths = [path_between(truth.epicentre, (site.latitude, site.longitude)) for site in sites]
+    paths = [
+        path_between(truth.epicentre, (station.latitude, station.longitude)) for station in stations
+    ]
     count = RATE_HZ * LENGTH_S
     hertz = fft.rfftfreq(2 * count, 1 / RATE_HZ)
     if tensor:
@@ -113,7 +115,7 @@ def synthetic_stream(
         half_s = half_duration_s(tensor.mw) * np.exp(random.normal(0, 10 * realism.path_speed))
         source = np.sinc(hertz * half_s) ** 2 * np.exp(-2j * np.pi * hertz * half_s)
     stream = Stream()
-    for i, (site, path) in enumerate(zip(sites, paths)):
+    for i, (station, path) in enumerate(zip(stations, paths)):
         spectra = _noise(hertz, random, realism)
         if tensor:
             zrt = functions.seismograms(tensor.matrix, path.azimuth)[i, 0]
@@ -124,7 +126,7 @@ def synthetic_stream(
             spectra += fft.rfft([up, north, east], 2 * count) * source
         counts = fft.irfft(spectra * sensor(hertz))[:, :count] + random.normal(0, 2000, (3, 1))
         for letter, data in zip(ORIENTATIONS, np.clip(counts.round(), -FULL_SCALE, FULL_SCALE - 1)):
-            header = {"network": site.network, "station": site.code, "channel": f"BH{letter}"}
+            header = {"network": station.network, "station": station.code, "channel": f"BH{letter}"}
             timing = {"sampling_rate": RATE_HZ, "starttime": UTCDateTime(truth.time) - LEAD_S}
             stream.append(Trace(data.astype(np.int32), header | timing))
     return stream

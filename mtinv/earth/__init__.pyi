@@ -1,3 +1,3 @@
-from ._models import PROCESS, Crust, Models, ModelSource, load_model, models_for
+from ._models import PROCESS, GreensSource, Models, ModelSource, load_model, models_for
 
-__all__ = ["PROCESS", "Crust", "ModelSource", "Models", "load_model", "models_for"]
+__all__ = ["PROCESS", "GreensSource", "ModelSource", "Models", "load_model", "models_for"]

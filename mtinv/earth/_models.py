@@ -82,7 +82,7 @@ def _cached_library(model: VelocityModel, grid: "greens.Grid", _folder: Path) ->
 
 
 @dataclass(frozen=True)
-class Crust:
+class GreensSource:
     """A model with a library if it has a grid; otherwise it is computed for each event."""
 
     model: VelocityModel
@@ -90,7 +90,7 @@ class Crust:
     file: Path | None = None
 
     @classmethod
-    def of(cls, source: ModelSource, for_many_events: bool = False) -> "Crust":
+    def of(cls, source: ModelSource, for_many_events: bool = False) -> "GreensSource":
         model = load_model(source)
         if not isinstance(source, VelocityModel) and not _is_name(source) and is_library(source):
             path = Path(source).absolute()
@@ -98,7 +98,7 @@ class Crust:
         return cls(model, greens.Grid() if for_many_events or _is_name(source) else None)
 
     @classmethod
-    def restored(cls, stored: StoredModel) -> "Crust":
+    def restored(cls, stored: StoredModel) -> "GreensSource":
         with _as_input_errors():
             model = VelocityModel(stored.layers, stored.name, stored.notes)
             return cls(model, greens.Grid(**stored.grid) if stored.grid else None)
@@ -140,23 +140,23 @@ class Crust:
 class Models:
     """The event's model, and those of chosen stations by pattern."""
 
-    main: Crust
-    by_station: Mapping[str, Crust] = field(default_factory=dict)
+    main: GreensSource
+    by_station: Mapping[str, GreensSource] = field(default_factory=dict)
 
     @classmethod
     def of_solution(cls, solution: Solution) -> "Models":
-        others = {name: Crust.restored(one) for name, one in solution.station_models.items()}
-        return cls(Crust.restored(solution.model), others)
+        others = {name: GreensSource.restored(one) for name, one in solution.station_models.items()}
+        return cls(GreensSource.restored(solution.model), others)
 
     def functions(
         self, distances_km: Mapping[str, float], depths_km: Sequence[float]
     ) -> "list[greens.Greens]":
         """For each station in turn."""
-        crusts = {name: value_for(self.by_station, name) or self.main for name in distances_km}
+        sources = {name: value_for(self.by_station, name) or self.main for name in distances_km}
         found = {}
-        for crust in dict.fromkeys(crusts.values()):
-            names = [name for name in crusts if crusts[name] == crust]
-            together = crust.functions([distances_km[name] for name in names], depths_km)
+        for source in dict.fromkeys(sources.values()):
+            names = [name for name in sources if sources[name] == source]
+            together = source.functions([distances_km[name] for name in names], depths_km)
             for i, name in enumerate(names):
                 own = slice(i, i + 1)
                 found[name] = replace(
@@ -168,14 +168,14 @@ class Models:
 def models_for(event: Event, settings: Settings, model: ModelSource | None = None) -> Models:
     """The model given, else that of the settings, else that of the epicentre's region."""
     if model := model or settings.manual.model:
-        main = Crust.of(model)
+        main = GreensSource.of(model)
     elif region := region_of(event, settings):
-        main = Crust.of(region.model, for_many_events=True)
+        main = GreensSource.of(region.model, for_many_events=True)
     else:
         raise InputError(
             f"the epicentre ({event.latitude:g}, {event.longitude:g}) is in none of the regions "
             f"({', '.join(region.name for region in settings.regions)}); give a model with --model"
         )
     return Models(
-        main, {name: Crust.of(one) for name, one in settings.manual.station_models.items()}
+        main, {name: GreensSource.of(one) for name, one in settings.manual.station_models.items()}
     )

@@ -1,15 +1,15 @@
 from ._fdsn import RefusedError, fdsn_time
-from ._sites import Direction, RawChannel, Site
+from ._raw import Direction, RawChannel, RawStation
 from ._sources import Reach, Sources
 from ._table import Row, read_table
 
 __all__ = [
     "Direction",
     "RawChannel",
+    "RawStation",
     "Reach",
     "RefusedError",
     "Row",
-    "Site",
     "Sources",
     "fdsn_time",
     "read_table",

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mtinv.base import Event, InputError, path_between
-from mtinv.inputs._sites import Site, sites_of
-from mtinv.inputs.stations import StationSources, response_of_units, site_of
+from mtinv.inputs._raw import RawStation, raw_stations
+from mtinv.inputs.stations import StationSources, response_of_units, station_of
 from mtinv.inputs.waveforms import Request, WaveformSources
 from mtinv.settings import Settings
 
@@ -26,7 +26,7 @@ class Reach:
 class Fetched:
     """``expected`` are the sites that the metadata put in range."""
 
-    sites: list[Site]
+    stations: list[RawStation]
     expected: set[str]
     problems: list[str]
     all_answered: bool
@@ -56,27 +56,27 @@ class Sources:
         order, origin = settings.records.sensor_order, event.time.timestamp()
         metadata, problems = self.stations.at(event, reach.radius_km, order)
         distances = {
-            site: path_between(event.epicentre, position).distance_km
-            for site, position in metadata.positions.items()
+            station: path_between(event.epicentre, position).distance_km
+            for station, position in metadata.positions.items()
         }
         ends = {
-            channel: origin + reach.end_s(distances[site_of(channel)])
+            channel: origin + reach.end_s(distances[station_of(channel)])
             for channel in metadata.channels
-            if distances.get(site_of(channel), np.inf) <= reach.radius_km
+            if distances.get(station_of(channel), np.inf) <= reach.radius_km
             and channel.split(".")[3][:2] in order
         }
         farthest_km = max(reach.radius_km, *distances.values(), 0) if distances else np.inf
         request = Request(origin - reach.lead_s, origin + reach.end_s(farthest_km), order, ends)
         delivery = self.waveforms.fetch(request)
-        sites = sites_of(delivery.segments, metadata, event, order, units)
-        if sites and not units and not any(s.id in metadata.channels for s in delivery.segments):
+        stations = raw_stations(delivery.segments, metadata, event, order, units)
+        if stations and not units and not any(s.id in metadata.channels for s in delivery.segments):
             raise InputError(
                 "no record has a response for the time of the event: give --stations with their "
                 "metadata, or --units if the records are already ground motion"
             )
-        if sites and not any(site.position for site in sites):
+        if stations and not any(station.position for station in stations):
             raise InputError("no station has coordinates, in the metadata or in SAC headers")
         problems += delivery.problems + delivery.unavailable
         return Fetched(
-            sites, set(map(site_of, request.channels)), problems, not delivery.unavailable
+            stations, set(map(station_of, request.channels)), problems, not delivery.unavailable
         )

@@ -1,5 +1,5 @@
 from ._basis import SHIFT_STEP_S, Waveforms, matrices
-from ._problem import Problem, pose
+from ._problem import Problem, set_up
 from ._search import LEFT_OUT, Fits, at_shifts, explained, search
 from ._tables import Tables
 
@@ -13,6 +13,6 @@ __all__ = [
     "at_shifts",
     "explained",
     "matrices",
-    "pose",
     "search",
+    "set_up",
 ]

@@ -64,7 +64,7 @@ class Problem:
         )
 
 
-def pose(
+def set_up(
     stations: list[Candidate],
     greens: Sequence[Greens],
     band: Band,

@@ -98,7 +98,7 @@ def measure_event(
         _ANTIPODE_KM if scales and not regional and {"Ms", "mb"} & readers.keys() else REGIONAL_KM
     )
     found: dict[str, list[StationMagnitude]] = {name: [] for name in readers}
-    for site in sources.fetch(event, settings, Reach(radius_km, _LEAD_S, end_s)).sites:
+    for site in sources.fetch(event, settings, Reach(radius_km, _LEAD_S, end_s)).stations:
         km = site.path.distance_km if site.path else None
         station = None if km is None else Station(site, km, depth_km, crust, settings)
         for name, reader in readers.items():

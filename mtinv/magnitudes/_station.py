@@ -11,7 +11,7 @@ from scipy import fft
 
 from greens import VelocityModel
 from mtinv.base import KM_PER_DEGREE
-from mtinv.inputs import RawChannel, Site
+from mtinv.inputs import RawChannel, RawStation
 from mtinv.inputs.stations import Response, resampled_response
 from mtinv.records import (
     butterworth,
@@ -71,7 +71,7 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Station:
-    site: Site
+    site: RawStation
     distance_km: float
     depth_km: float
     model: VelocityModel

@@ -18,7 +18,7 @@ from pydantic import ValidationError
 
 from mtinv.base import Event, InputError, safe_name, write_atomic
 from mtinv.publish._pages import EventFiles, event_files, public_copy
-from mtinv.publish._site import Site
+from mtinv.publish._site import Website
 from mtinv.publish._versions import Version, public_history, standing
 from mtinv.records import Records
 from mtinv.settings import Settings
@@ -68,7 +68,7 @@ class Filing:
 class Archive:
     def __init__(self, output: str | Path, settings: Settings) -> None:
         self.output, self._settings = Path(output), settings
-        self.site = Site(self.output, settings)
+        self.site = Website(self.output, settings)
         self._threads = RLock()
         self._processes = FileLock(self.output / ".publish.lock", thread_local=False)
         self._lists = FileLock(self.output / ".lists.lock")

@@ -28,7 +28,7 @@ CREATE INDEX parts_by_folder ON parts (folder)
 """
 
 
-class Site:
+class Website:
     """Callers hold the archive's locks."""
 
     def __init__(self, output: Path, settings: Settings) -> None:

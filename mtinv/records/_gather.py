@@ -3,7 +3,7 @@
 import numpy as np
 
 from mtinv.base import Event
-from mtinv.inputs import RawChannel, Reach, Site, Sources
+from mtinv.inputs import RawChannel, RawStation, Reach, Sources
 from mtinv.inputs.stations import Response
 from mtinv.records._decimate import decimate
 from mtinv.records._faults import (
@@ -38,34 +38,36 @@ def fingerprint(event: Event, sources: Sources, settings: Settings) -> tuple[str
 
 def gather(event: Event, sources: Sources, settings: Settings) -> Records:
     fetched = sources.fetch(event, settings, _reach(event, settings))
-    stations = [_station(site, event, settings) for site in fetched.sites]
-    whole = {site.id for site in fetched.sites if _has_arrived(site, event, settings)}
+    stations = [_station(station, event, settings) for station in fetched.stations]
+    whole = {station.id for station in fetched.stations if _has_arrived(station, event, settings)}
     complete = fetched.all_answered and bool(whole) and fetched.expected <= whole
     return Records(tuple(stations), tuple(fetched.problems), complete)
 
 
-def _has_arrived(site: Site, event: Event, settings: Settings) -> bool:
-    if site.path is None:
+def _has_arrived(station: RawStation, event: Event, settings: Settings) -> bool:
+    if station.path is None:
         return False
-    arrivals = arrivals_at(site.path.distance_km, event.depth_km, settings.selection)
+    arrivals = arrivals_at(station.path.distance_km, event.depth_km, settings.selection)
     end = event.time.timestamp() + arrivals.cut_s - 1
-    return sum(any(part.end >= end for part in parts) for parts in site.sensors[0].values()) >= 3
+    return sum(any(part.end >= end for part in parts) for parts in station.sensors[0].values()) >= 3
 
 
-def _station(site: Site, event: Event, settings: Settings) -> StationRecord:
-    if site.path is None:
-        return StationRecord(site.id, None, None, reason="no metadata: its position is unknown")
-    if site.path.distance_km > (farthest := settings.selection.max_distance_km):
-        return StationRecord(site.id, site.position, site.path, reason=f"beyond {farthest:g} km")
-    arrivals = arrivals_at(site.path.distance_km, event.depth_km, settings.selection)
+def _station(station: RawStation, event: Event, settings: Settings) -> StationRecord:
+    if station.path is None:
+        return StationRecord(station.id, None, None, reason="no metadata: its position is unknown")
+    if station.path.distance_km > (farthest := settings.selection.max_distance_km):
+        return StationRecord(
+            station.id, station.position, station.path, reason=f"beyond {farthest:g} km"
+        )
+    arrivals = arrivals_at(station.path.distance_km, event.depth_km, settings.selection)
     left_out: dict[str, str] = {}
     best: list[RawChannel] = []
-    for sensor in site.sensors:
+    for sensor in station.sensors:
         # A short-period sensor has no long periods: it never displaces a broadband channel.
         if len(best) == 3 or (best and all(name[-3:-1] in ("EH", "SH") for name in sensor)):
             break
         sound: list[RawChannel] = []
-        channels = site.channels(sensor, arrivals.cut_s)
+        channels = station.channels(sensor, arrivals.cut_s)
         for channel in channels:
             if fault := _fault(channel, arrivals, settings) or _redundancy(channel, sound):
                 left_out[channel.code] = fault
@@ -79,14 +81,19 @@ def _station(site: Site, event: Event, settings: Settings) -> StationRecord:
             sound = []
         best = max(best, sound, key=len)
     kept = {channel.code for channel in best}
-    for name in (name for sensor in site.sensors for name in sensor):
+    for name in (name for sensor in station.sensors for name in sensor):
         if (code := name.split(".", 2)[2].lstrip(".")) not in kept:
             left_out.setdefault(code, "another sensor at the site is preferred")
     whole = [_cut(channel.unbroken_around(arrivals.first_s)) for channel in best]
     left_out |= odd_gains(whole, arrivals.first_s, settings.screening)
     cut = tuple(channel for channel in whole if channel.code not in left_out)
     return StationRecord(
-        site.id, site.position, site.path, cut, left_out, None if cut else summed_up(left_out)
+        station.id,
+        station.position,
+        station.path,
+        cut,
+        left_out,
+        None if cut else summed_up(left_out),
     )
 
 

@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv.base import InputError, read_bytes
-from mtinv.base import Path as Line
+from mtinv.base import GreatCircle, InputError, read_bytes
 from mtinv.inputs import Direction
 from mtinv.inputs.stations import GRID_HZ
 
@@ -41,7 +40,7 @@ class StationRecord:
 
     id: str
     position: tuple[float, float] | None
-    path: Line | None
+    path: GreatCircle | None
     channels: tuple[ChannelRecord, ...] = ()
     left_out: dict[str, str] = field(default_factory=dict)
     reason: str | None = None
@@ -124,7 +123,7 @@ def read_records(path: Path) -> Records:
                 ChannelRecord(code, tuple(direction), start_s, own, next(responses), hertz)
             )
         position, line = (
-            (tuple(one["position"]), Line(*one["path"])) if one["path"] else (None, None)
+            (tuple(one["position"]), GreatCircle(*one["path"])) if one["path"] else (None, None)
         )
         stations.append(
             StationRecord(

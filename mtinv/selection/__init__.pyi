@@ -1,5 +1,5 @@
-from ._candidates import Candidate, Ledger
+from ._candidates import Candidate, Exclusions
 from ._plan import Plan, plan_for
 from ._selection import select
 
-__all__ = ["Candidate", "Ledger", "Plan", "plan_for", "select"]
+__all__ = ["Candidate", "Exclusions", "Plan", "plan_for", "select"]

@@ -26,7 +26,7 @@ from mtinv.settings import Settings
 
 
 @dataclass
-class Ledger:
+class Exclusions:
     """Why each station and component was left out."""
 
     reasons: dict[str, str] = field(default_factory=dict)
@@ -34,7 +34,7 @@ class Ledger:
     # Stations that disagree with the others as a broken one would.
     suspects: set[str] = field(default_factory=set)
 
-    def accuse(self, station: str, reason: str) -> None:
+    def mark_suspect(self, station: str, reason: str) -> None:
         self.reasons[station] = reason
         self.suspects.add(station)
 
@@ -72,7 +72,11 @@ class Prepared:
 
 
 def prepare(
-    record: StationRecord, depth_km: float | None, plan: Plan, settings: Settings, ledger: Ledger
+    record: StationRecord,
+    depth_km: float | None,
+    plan: Plan,
+    settings: Settings,
+    exclusions: Exclusions,
 ) -> Prepared | None:
     manual, rules = settings.manual, settings.selection
     nearest_km = 1 if manual.use else rules.min_distance_km
@@ -86,7 +90,7 @@ def prepare(
     elif not reason and not manual.use and record.distance_km > rules.max_distance_km:
         reason = f"beyond {rules.max_distance_km:g} km"
     if reason:
-        ledger.reasons[record.id] = reason
+        exclusions.reasons[record.id] = reason
         return None
     arrivals = arrivals_at(record.distance_km, depth_km, rules)
     lowest_hz = min(below(plan.usual_band)[0], min(plan.bands)[0])
@@ -99,17 +103,17 @@ def prepare(
 
 
 def measured(
-    station: Prepared, band: Band, plan: Plan, settings: Settings, ledger: Ledger
+    station: Prepared, band: Band, plan: Plan, settings: Settings, exclusions: Exclusions
 ) -> Candidate | None:
     window = station.arrivals.window(band, plan.half_duration_s)
-    channels, faults = [], ledger.components[station.record.id]
+    channels, faults = [], exclusions.components[station.record.id]
     for channel, tilt in station.channels:
         if tilt and (fault := tilt.fault(channel, window, band, settings.screening)):
             faults[channel.channel.code] = fault
         else:
             channels.append(channel)
     if not channels:
-        ledger.reasons[station.record.id] = summed_up(faults)
+        exclusions.reasons[station.record.id] = summed_up(faults)
         return None
     motion = motion_of(channels, band)
     signal, noise = signal_rms(motion, window), noise_rms(motion, window, band)

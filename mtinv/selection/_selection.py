@@ -9,32 +9,32 @@ import numpy as np
 
 from mtinv.base import ALL, named_components
 from mtinv.records import Band, Records, summed_up
-from mtinv.selection._candidates import Candidate, Ledger, Prepared, measured, prepare
+from mtinv.selection._candidates import Candidate, Exclusions, Prepared, measured, prepare
 from mtinv.selection._plan import Plan
 from mtinv.settings import Selection, Settings
 
 
 def select(
     records: Records, depth_km: float | None, plan: Plan, settings: Settings
-) -> tuple[Band, list[Candidate], Ledger]:
+) -> tuple[Band, list[Candidate], Exclusions]:
     """The band, the stations to fit, nearest first, and the reasons for the rest."""
-    common = Ledger()
+    common = Exclusions()
     stations = [
         prepared
         for record in records.stations
         if (prepared := prepare(record, depth_km, plan, settings, common))
     ]
     rules, enough = settings.selection, 3 * settings.selection.enough_stations
-    options: list[tuple[float, Band, list[Candidate], Ledger]] = []
+    options: list[tuple[float, Band, list[Candidate], Exclusions]] = []
     for band in plan.bands:
-        chosen, ledger = _in_band(stations, band, plan, settings, common)
+        chosen, exclusions = _in_band(stations, band, plan, settings, common)
         if chosen and all(np.isnan(one.noise).all() for one in chosen):
             band = plan.band_without_noise
             return band, *_in_band(stations, band, plan, settings, common)
         # A trace beyond the band's reach counts for half.
         reach_km = _reach_km(band, rules)
         count = sum(len(c.signal) / (1 + (c.record.distance_km > reach_km)) for c in chosen)
-        options.append((min(count, enough), band, chosen, ledger))
+        options.append((min(count, enough), band, chosen, exclusions))
         if options[0][0] >= rules.band_share * enough:
             break
     most = max(option[0] for option in options)
@@ -42,33 +42,33 @@ def select(
 
 
 def _in_band(
-    stations: list[Prepared], band: Band, plan: Plan, settings: Settings, common: Ledger
-) -> tuple[list[Candidate], Ledger]:
-    ledger = Ledger(dict(common.reasons))
+    stations: list[Prepared], band: Band, plan: Plan, settings: Settings, common: Exclusions
+) -> tuple[list[Candidate], Exclusions]:
+    exclusions = Exclusions(dict(common.reasons))
     candidates = [
-        c for station in stations if (c := measured(station, band, plan, settings, ledger))
+        c for station in stations if (c := measured(station, band, plan, settings, exclusions))
     ]
-    candidates = _keep(candidates, [_unwanted(c, settings) for c in candidates], ledger)
+    candidates = _keep(candidates, [_unwanted(c, settings) for c in candidates], exclusions)
     if settings.manual.use:
-        return candidates, ledger
-    candidates = _above_noise(candidates, settings.screening.min_snr, ledger)
-    candidates = _of_like_size(candidates, settings.screening.max_amplitude_ratio, ledger)
-    candidates = _in_reach(candidates, band, plan, settings.selection, ledger)
-    return _spread(candidates, settings.selection, ledger), ledger
+        return candidates, exclusions
+    candidates = _above_noise(candidates, settings.screening.min_snr, exclusions)
+    candidates = _of_like_size(candidates, settings.screening.max_amplitude_ratio, exclusions)
+    candidates = _in_reach(candidates, band, plan, settings.selection, exclusions)
+    return _spread(candidates, settings.selection, exclusions), exclusions
 
 
 def _keep(
-    candidates: list[Candidate], faults: list[dict[str, str]], ledger: Ledger
+    candidates: list[Candidate], faults: list[dict[str, str]], exclusions: Exclusions
 ) -> list[Candidate]:
     """Drop the components that have a fault, and the stations that have no other."""
     kept = []
     for candidate, own in zip(candidates, faults):
         sound = np.array([name not in own for name in candidate.motion.names])
-        ledger.components[candidate.record.id].update(own)
+        exclusions.components[candidate.record.id].update(own)
         if sound.any():
             kept.append(candidate.only(sound) if own else candidate)
         else:
-            ledger.reasons[candidate.record.id] = summed_up(own)
+            exclusions.reasons[candidate.record.id] = summed_up(own)
     return kept
 
 
@@ -82,7 +82,9 @@ def _unwanted(candidate: Candidate, settings: Settings) -> dict[str, str]:
     }
 
 
-def _above_noise(candidates: list[Candidate], least: float, ledger: Ledger) -> list[Candidate]:
+def _above_noise(
+    candidates: list[Candidate], least: float, exclusions: Exclusions
+) -> list[Candidate]:
     """A quiet trace with no signal is on a node, and says as much as a large one."""
     clear = [c for c in candidates if np.any(c.signal >= least * c.noise)]
     typical = 0.0
@@ -101,10 +103,12 @@ def _above_noise(candidates: list[Candidate], least: float, ledger: Ledger) -> l
                 if max(signal, expected) < least * noise
             }
         )
-    return _keep(candidates, faults, ledger)
+    return _keep(candidates, faults, exclusions)
 
 
-def _of_like_size(candidates: list[Candidate], most: float, ledger: Ledger) -> list[Candidate]:
+def _of_like_size(
+    candidates: list[Candidate], most: float, exclusions: Exclusions
+) -> list[Candidate]:
     if len(candidates) < 3:
         return candidates
     median = np.exp(np.median(np.log([c.level for c in candidates])))
@@ -116,8 +120,8 @@ def _of_like_size(candidates: list[Candidate], most: float, ledger: Ledger) -> l
             reason = (
                 f"suspect gain or a glitch: {ratio:.2g} times the amplitude of the median station"
             )
-            ledger.accuse(c.record.id, reason)
-    return [c for c in candidates if c.record.id not in ledger.suspects]
+            exclusions.mark_suspect(c.record.id, reason)
+    return [c for c in candidates if c.record.id not in exclusions.suspects]
 
 
 def _reach_km(band: Band, rules: Selection) -> float:
@@ -125,7 +129,7 @@ def _reach_km(band: Band, rules: Selection) -> float:
 
 
 def _in_reach(
-    candidates: list[Candidate], band: Band, plan: Plan, rules: Selection, ledger: Ledger
+    candidates: list[Candidate], band: Band, plan: Plan, rules: Selection, exclusions: Exclusions
 ) -> list[Candidate]:
     reach_km, point_km = _reach_km(band, rules), rules.km_per_half_duration_s * plan.half_duration_s
     kept: list[Candidate] = []
@@ -137,11 +141,11 @@ def _in_reach(
             for k in kept
         )
         if c.hypocentral_km < point_km:
-            ledger.reasons[c.record.id] = (
+            exclusions.reasons[c.record.id] = (
                 f"nearer than {point_km:.0f} km, where so large a source is no point"
             )
         elif distance_km > reach_km * (rules.reach_extension if wanted else 1):
-            ledger.reasons[c.record.id] = (
+            exclusions.reasons[c.record.id] = (
                 f"beyond the {reach_km:.0f} km to which the model holds in this band"
             )
         else:
@@ -149,12 +153,14 @@ def _in_reach(
     return kept
 
 
-def _spread(candidates: list[Candidate], rules: Selection, ledger: Ledger) -> list[Candidate]:
+def _spread(
+    candidates: list[Candidate], rules: Selection, exclusions: Exclusions
+) -> list[Candidate]:
     """Each sector in turn gives its station with the most components, then the nearest."""
     turns, taken = {}, [0] * rules.sectors
     for c in sorted(candidates, key=lambda c: -len(c.signal)):
         sector = int(c.record.azimuth / 360 * rules.sectors) % rules.sectors
         turns[c.record.id], taken[sector] = taken[sector], taken[sector] + 1
     for name in sorted(turns, key=turns.__getitem__)[rules.max_stations :]:
-        ledger.reasons[name] = "not needed: nearer stations cover its azimuth"
-    return [c for c in candidates if c.record.id not in ledger.reasons]
+        exclusions.reasons[name] = "not needed: nearer stations cover its azimuth"
+    return [c for c in candidates if c.record.id not in exclusions.reasons]

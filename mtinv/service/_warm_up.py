@@ -8,7 +8,7 @@ from obspy import Stream, Trace, UTCDateTime
 
 from mtinv.api import invert
 from mtinv.base import Event, moved
-from mtinv.earth import Crust
+from mtinv.earth import GreensSource
 from mtinv.inputs import Sources
 from mtinv.publish import Version, event_files
 from mtinv.settings import Settings
@@ -23,7 +23,7 @@ _PATHS = ((10, 20), (100, 60), (190, 80), (280, 100))  # azimuth, and distance i
 def warm_up(sources: Sources, settings: Settings) -> None:
     """Load the libraries, the responses and the compiled kernels."""
     for region in settings.regions:
-        Crust.of(region.model, for_many_events=True).library().verify()
+        GreensSource.of(region.model, for_many_events=True).library().verify()
     epochs, problems = sources.stations.local_epochs()
     loaded = [epoch.response for epoch in epochs if epoch.end > time.time()]
     log.info("%d channels in the local metadata", len(loaded))
@@ -31,11 +31,11 @@ def warm_up(sources: Sources, settings: Settings) -> None:
         log.warning("%s", problem)
 
     model = settings.regions[0].model if settings.regions else "iberia"
-    solution = invert(_EVENT, _records(Crust.of(model)), model=model, units="m").solution
+    solution = invert(_EVENT, _records(GreensSource.of(model)), model=model, units="m").solution
     event_files(solution, [Version.following([], solution)], {}, settings)
 
 
-def _records(earth: Crust) -> Stream:
+def _records(earth: GreensSource) -> Stream:
     """Ground displacement of a made-up source."""
     tensor = MomentTensor.from_plane(30, 60, 40, moment_of(_EVENT.magnitude or 0))
     functions = earth.functions([distance for _, distance in _PATHS], [_EVENT.depth_km or 0])

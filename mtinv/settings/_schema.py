@@ -186,7 +186,7 @@ class Service(Section):
     preview_port: Annotated[int, Field(ge=0, le=65535)]
 
 
-class Site(Section):
+class WebsiteSettings(Section):
     title: str
     agency: str
     url: Annotated[str, Field(pattern=r"^(https?://\S+)?$")]
@@ -273,6 +273,6 @@ class Settings(Section):
     grades: Grades
     fdsn: Fdsn
     service: Service
-    site: Site
+    site: WebsiteSettings
     magnitudes: Magnitudes
     polarity: FirstMotions

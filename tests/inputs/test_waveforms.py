@@ -11,7 +11,7 @@ from scipy.signal import resample
 
 import mtinv
 from mtinv.base._geodesy import path_between
-from mtinv.inputs._sites import RawChannel
+from mtinv.inputs._raw import RawChannel
 from mtinv.inputs.waveforms._formats import read_waveforms
 from mtinv.records._decimate import decimate
 from tests.support.helpers import assert_close, assert_same, components, station

@@ -7,7 +7,7 @@ import mtinv
 from mtinv import MomentTensor
 from mtinv.base._geodesy import moved
 from mtinv.demo._scenario import TRUTH
-from mtinv.demo._synthetic import Realism, Site, synthetic_inventory, synthetic_stream
+from mtinv.demo._synthetic import Realism, SyntheticStation, synthetic_inventory, synthetic_stream
 from mtinv.inversion._basis import Waveforms, delayed, window_taper
 from mtinv.inversion._reference import plain_search
 from mtinv.inversion._search import search
@@ -15,7 +15,9 @@ from mtinv.inversion._tables import tabulate
 from mtinv.records._filter import band_pass
 from tests.support.helpers import station
 
-SITES = [Site("XX", f"S{i}", *moved(TRUTH.epicentre, 61 * i, 70 + 27 * i)) for i in range(6)]
+SITES = [
+    SyntheticStation("XX", f"S{i}", *moved(TRUTH.epicentre, 61 * i, 70 + 27 * i)) for i in range(6)
+]
 PERFECT = Realism(0, 0, 0, 0, noise_db=-40, site_noise_db=0)
 
 

@@ -9,7 +9,7 @@ from obspy.io.quakeml.core import _validate
 
 import mtinv
 from mtinv.publish._archive import Archive
-from mtinv.publish._site import Site
+from mtinv.publish._site import Website
 
 
 @pytest.fixture
@@ -94,7 +94,7 @@ def test_no_automatic_run_replaces_a_review_but_a_deletion_withdraws_it(archive,
 
 def test_recovery_finishes_what_a_kill_left_and_rebuilds_a_lost_index(archive, clean, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(Site, "put", lambda *_: 1 / 0)
+        patch.setattr(Website, "put", lambda *_: 1 / 0)
         add(archive, clean)
     archive.recover()
     page = archive.site.event_folder(clean.event.id) / "index.html"

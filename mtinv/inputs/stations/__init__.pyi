@@ -1,4 +1,4 @@
-from ._epochs import Metadata, site_of
+from ._epochs import Metadata, station_of
 from ._response import GRID_HZ, Response, resampled_response, response_of_units
 from ._sources import StationSources
 
@@ -9,5 +9,5 @@ __all__ = [
     "StationSources",
     "resampled_response",
     "response_of_units",
-    "site_of",
+    "station_of",
 ]

@@ -30,7 +30,7 @@ class Epoch:
             return str(error)
 
 
-def site_of(channel_id: str) -> str:
+def station_of(channel_id: str) -> str:
     """NET.STA."""
     return ".".join(channel_id.split(".")[:2])
 
@@ -47,19 +47,19 @@ class Metadata:
             if epoch.id.count(".") == 3:
                 self.channels.setdefault(epoch.id, []).append(epoch)
             if epoch.position:
-                self.positions.setdefault(site_of(epoch.id), epoch.position)
+                self.positions.setdefault(station_of(epoch.id), epoch.position)
 
     def position(self, station: str) -> tuple[float, float] | None:
         """Of NET.STA, or of a code without its network if only one site has it."""
         if station in self.positions:
             return self.positions[station]
         network, _, code = station.rpartition(".")
-        sites = {
+        places = {
             position
-            for site, position in self.positions.items()
-            if site.endswith(f".{code}") and (not network or site.startswith("."))
+            for name, position in self.positions.items()
+            if name.endswith(f".{code}") and (not network or name.startswith("."))
         }
-        return sites.pop() if len(sites) == 1 else None
+        return places.pop() if len(places) == 1 else None
 
     def response(self, channel_id: str) -> Response | str:
         if channel_id not in self.channels:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mtinv.base import Event, Path, path_between
-from mtinv.inputs.stations import Metadata, Response, site_of
+from mtinv.base import Event, GreatCircle, path_between
+from mtinv.inputs.stations import Metadata, Response, station_of
 from mtinv.inputs.waveforms import Segment
 
 Direction = tuple[float, float, float]  # up, radial, transverse
@@ -56,12 +56,12 @@ class RawChannel:
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
-    """``sensors`` are in order of preference. Without a position there is no ``path``."""
+class RawStation:
+    """A station's samples, by sensor in order of preference. With no position, no ``path``."""
 
     id: str
     position: tuple[float, float] | None
-    path: Path | None
+    path: GreatCircle | None
     sensors: list[dict[str, list[Segment]]]
     _metadata: Metadata
     _origin: float
@@ -107,13 +107,13 @@ class Site:
         return up, along, across
 
 
-def sites_of(
+def raw_stations(
     segments: list[Segment],
     metadata: Metadata,
     event: Event,
     sensor_order: tuple[str, ...],
     units: Response | None,
-) -> list[Site]:
+) -> list[RawStation]:
     """Every site with a seismic channel, nearest first."""
     found: dict[str, dict[tuple[str, str], dict[str, list[Segment]]]] = defaultdict(
         lambda: defaultdict(lambda: defaultdict(list))
@@ -122,12 +122,12 @@ def sites_of(
         location, code = segment.id.split(".")[2:]
         kind = code[:2] if len(code) == 3 else ""
         if not kind or kind in sensor_order or kind[1] in "HNLX":
-            found[site_of(segment.id)][location, kind][segment.id].append(segment)
+            found[station_of(segment.id)][location, kind][segment.id].append(segment)
 
     def rank(key: tuple[str, str]) -> tuple[int, str, str]:
         return ([*sensor_order, key[1]].index(key[1]), *key)
 
-    sites = []
+    stations = []
     for name, sensors in found.items():
         for location, kind in sorted(sensors, key=rank):
             if kind and (location, "") in sensors:  # channels without a code join their named kin
@@ -139,8 +139,13 @@ def sites_of(
         position = metadata.position(name) or next(iter(places), None)
         path = path_between(event.epicentre, position) if position else None
         ordered = [sensors[key] for key in sorted(sensors, key=rank)]
-        sites.append(Site(name, position, path, ordered, metadata, event.time.timestamp(), units))
-    return sorted(sites, key=lambda site: (site.path.distance_km if site.path else np.inf, site.id))
+        stations.append(
+            RawStation(name, position, path, ordered, metadata, event.time.timestamp(), units)
+        )
+    return sorted(
+        stations,
+        key=lambda station: (station.path.distance_km if station.path else np.inf, station.id),
+    )
 
 
 def _merged(segments: list[Segment], end: float) -> Segment:
