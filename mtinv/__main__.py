@@ -1,4 +1,4 @@
-from mtinv.cli import main
+from mtinv.cli._main import main
 
 if __name__ == "__main__":
     main()

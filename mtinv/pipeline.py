@@ -19,7 +19,11 @@ from mtinv.appraisal import (
     station_values,
     suspects,
 )
-from mtinv.base import Event, unmatched
+from mtinv.base import (
+    Event,
+    Kind,
+    unmatched,
+)
 from mtinv.earth import Models
 from mtinv.inversion import Fits, Problem, matrices, set_up
 from mtinv.records import Records
@@ -40,7 +44,7 @@ def _solve(job: "_Job") -> Solution:
     event, records, settings = job.event, job.records, job.settings
     if refusal := job.refusal():
         return job.unsolved(
-            refusal, Exclusions({s.id: s.reason or "not tried" for s in records.stations})
+            refusal, Exclusions({s.id: s.causes or (Kind.NOT_TRIED(),) for s in records.stations})
         )
 
     # Choose the band, stations and source duration from the locator's magnitude, and fit.
@@ -70,8 +74,8 @@ def _screened_problem(job: "_Job", plan: Plan) -> tuple[Problem | None, Exclusio
     functions = job.models.functions(distances_km, job.depths_km)
     problem = set_up(stations, functions, band, plan.half_duration_s, job.settings)
     if not job.settings.manual.use:
-        for station, reason in suspects(problem).items():
-            exclusions.mark_suspect(station, reason)
+        for station, cause in suspects(problem).items():
+            exclusions.mark_suspect(station, cause)
     return problem.without(exclusions.suspects), exclusions
 
 

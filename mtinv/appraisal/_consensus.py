@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from mtinv.appraisal._diagnosis import diagnose
+from mtinv.base import Cause
 from mtinv.inversion import LEFT_OUT, Fits, Problem, Tables, at_shifts, search
 
 # A station with under this share of the typical energy, seen and predicted, is on a node.
@@ -19,8 +20,8 @@ _WORST_TRIED = 7
 _COARSE_DEPTHS = 14
 
 
-def suspects(problem: Problem) -> dict[str, str]:
-    """The reason for each station that looks broken."""
+def suspects(problem: Problem) -> dict[str, Cause]:
+    """The cause for each station that looks broken."""
     tables, limits = problem.tables, problem.settings.screening
     count, floor = len(problem.stations), problem.settings.inversion.damping_floor
     if count < 3:
@@ -60,8 +61,8 @@ def suspects(problem: Problem) -> dict[str, str]:
             own, pick, _ = fit(tables, ~agreeing | (np.arange(count) == i))
         predicted = problem.waveforms[i].synthetic(own.depth[pick], own.coefficients[pick])
         evidence = (problem.waveforms[i], problem.starts_s[i], predicted, NODAL_SHARE * typical[i])
-        if reason := diagnose(station, *evidence, limits):
-            found[station.record.id] = reason
+        if cause := diagnose(station, *evidence, limits):
+            found[station.record.id] = cause
     return found if len(found) < count else {}
 
 

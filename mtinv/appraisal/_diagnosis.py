@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mtinv.base import Cause, Kind
 from mtinv.inversion import Waveforms
 from mtinv.selection import Candidate
 from mtinv.settings import Screening
@@ -22,7 +23,7 @@ def diagnose(
     predicted: np.ndarray,
     nodal_energy: float,
     limits: Screening,
-) -> str | None:
+) -> Cause | None:
     """None for a station that is sound, or that fits poorly for no reason that can be told."""
     seen, expected = np.sum(waveforms.observed**2), np.sum(predicted**2)
     if max(seen, expected) < nodal_energy:
@@ -45,63 +46,48 @@ def diagnose(
     if expected >= nodal_energy:
         faults = list(_wiring_faults(table[..., allowed], station.motion.names))
         lag = int(np.argmax(np.where(allowed, -1, plain)))
-        side = "later" if lags[lag] > 0 else "earlier"
-        faults.append(
-            (
-                plain[lag],
-                f"suspect clock: its waves come {abs(lags[lag])} s {side} than the others predict",
-            )
-        )
-        mended, reason = max(faults)
+        clock = Kind.CLOCK_LATE if lags[lag] > 0 else Kind.CLOCK_EARLY
+        faults.append((plain[lag], clock(seconds=abs(lags[lag]))))
+        mended, cause = max(faults, key=lambda fault: fault[0])
         # The better a station fits as it is, the more nearly perfect the mended fit must be.
         left_over = _LEFT_OVER * (1 - max(as_is, 0) ** 4 / 2) * (1 - as_is)
         if mended >= max(limits.fault_correlation, as_is + _LEAST_GAIN, 1 - left_over):
-            return reason
+            return cause
     # Where a node is predicted, a small error of the mechanism makes any ratio.
     too_large = gain > limits.max_gain_ratio and seen > limits.max_gain_ratio**2 * nodal_energy
     if too_large or gain < 1 / limits.max_gain_ratio:
-        what = (
-            "suspect gain" if as_is > 1 - limits.agreeing_misfit or gain < 1 else "suspect glitch"
-        )
-        return f"{what}: {gain:.2g} times the amplitude that the others predict"
+        kind = Kind.GAIN if as_is > 1 - limits.agreeing_misfit or gain < 1 else Kind.GLITCH
+        return kind(ratio=gain)
     return _weak_channel(station, waveforms.observed / gain, predicted, limits)
 
 
-def _wiring_faults(table: np.ndarray, names: tuple[str, ...]) -> Iterator[tuple[float, str]]:
+def _wiring_faults(table: np.ndarray, names: tuple[str, ...]) -> Iterator[tuple[float, Cause]]:
     """The correlation with each fault undone."""
-    yield -np.trace(table).min(), "suspect polarity: its record is upside down"
+    yield -np.trace(table).min(), Kind.UPSIDE_DOWN()
     if "Z" in names and len(names) > 1:
         vertical = table[names.index("Z"), names.index("Z")]
         horizontal = np.trace(table) - vertical
-        yield (horizontal - vertical).max(), "suspect polarity: its vertical is reversed"
-        yield (vertical - horizontal).max(), "suspect polarity: its horizontals are reversed"
+        yield (horizontal - vertical).max(), Kind.REVERSED_VERTICAL()
+        yield (vertical - horizontal).max(), Kind.REVERSED_HORIZONTALS()
     if "R" in names and "T" in names:
         r, t = names.index("R"), names.index("T")
         rest = np.trace(table) - table[r, r] - table[t, t]
         mirrored = rest + np.hypot(table[r, r] - table[t, t], table[r, t] + table[t, r])
-        yield (
-            mirrored.max() - _ANGLE_PENALTY,
-            "suspect polarity: one horizontal is reversed, or they are swapped",
-        )
+        yield (mirrored.max() - _ANGLE_PENALTY, Kind.MIRRORED())
         turned = table[r, r] + table[t, t] + 1j * (table[r, t] - table[t, r])
         best = np.argmax(rest + np.abs(turned))
         if abs(angle := np.degrees(np.angle(turned[best]))) > _LEAST_TURN_DEG:
-            reason = (
-                f"suspect orientation: its horizontals are turned by about {abs(angle):.0f} degrees"
-            )
-            yield rest[best] + abs(turned[best]) - _ANGLE_PENALTY, reason
+            yield rest[best] + abs(turned[best]) - _ANGLE_PENALTY, Kind.TURNED(degrees=abs(angle))
 
 
 def _weak_channel(
     station: Candidate, observed: np.ndarray, predicted: np.ndarray, limits: Screening
-) -> str | None:
+) -> Cause | None:
     """A channel that should hold a good part of the motion and holds next to none."""
     for channel in station.record.channels:
         along = station.motion.directions @ channel.direction
         seen, expected = (np.linalg.norm(along @ motion) for motion in (observed, predicted))
         matters = abs(along @ along - 1) < 1e-3 and expected > np.linalg.norm(predicted) / 3
         if matters and seen * limits.max_amplitude_ratio < expected:
-            return (
-                f"suspect gain: {channel.code} has {seen / expected:.2g} of its share of the motion"
-            )
+            return Kind.WEAK_CHANNEL(channel=channel.code, ratio=float(seen / expected))
     return None

@@ -7,7 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.base import __version__
+from mtinv.base import (
+    SUSPECT,
+    __version__,
+    in_words,
+)
 from mtinv.inversion import Fits, Problem, matrices
 from mtinv.records import Records, StationRecord
 from mtinv.selection import Exclusions
@@ -57,13 +61,16 @@ def station_values(
         place: tuple[Any, ...] = (
             (*record.position, record.distance_km, record.azimuth) if record.position else ()
         )
+        causes = exclusions.stations.get(record.id, ())
+        left_out = record.left_out | exclusions.components.get(record.id, {})
         return StationFit(
             id=record.id,
             used=record.id in fitted,
-            reason=exclusions.reasons.get(record.id),
-            suspect=record.id in exclusions.suspects
-            or any(reason.startswith("suspect") for reason in record.left_out.values()),
-            left_out=record.left_out | exclusions.components.get(record.id, {}),
+            reason=in_words(causes) or None,
+            causes=causes,
+            suspect=any(cause.kind in SUSPECT for cause in (*causes, *left_out.values())),
+            left_out={code: str(cause) for code, cause in left_out.items()},
+            left_out_causes=left_out,
             **dict(zip(("latitude", "longitude", "distance_km", "azimuth"), place)),
             **fitted.get(record.id, {}),
         )

@@ -1,3 +1,4 @@
+from ._causes import CLIPPED, SUSPECT, Cause, Kind, UnusableError, in_words, one_of_each_kind
 from ._database import transaction
 from ._errors import InputError, SourceUnavailableError
 from ._event import Catalogue, Event, Polarity, iso_time, plain_text, short_id
@@ -27,25 +28,32 @@ from ._version import __version__
 
 __all__ = [
     "ALL",
+    "CLIPPED",
     "GZIP_MARK",
     "KM_PER_DEGREE",
+    "SUSPECT",
     "Catalogue",
+    "Cause",
     "Event",
     "GreatCircle",
     "InputError",
+    "Kind",
     "Polarity",
     "SourceUnavailableError",
+    "UnusableError",
     "__version__",
     "as_list",
     "azimuthal_gap",
     "check_names",
     "digest",
     "expand",
+    "in_words",
     "inside",
     "is_url",
     "iso_time",
     "moved",
     "named_components",
+    "one_of_each_kind",
     "path_between",
     "plain_text",
     "read_bytes",

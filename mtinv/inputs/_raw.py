@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mtinv.base import Event, GreatCircle, path_between
+from mtinv.base import (
+    Cause,
+    Event,
+    GreatCircle,
+    Kind,
+    path_between,
+)
 from mtinv.inputs.stations import Metadata, Response, station_of
 from mtinv.inputs.waveforms import Segment
 
@@ -20,15 +26,15 @@ _CODE_AZIMUTHS = {"N": 0.0, "E": 90.0}
 class RawChannel:
     """Samples as recorded, with NaN where there are none. Times are seconds after the origin.
 
-    ``response`` and ``direction`` hold the reason in words where they are unknown.
+    ``response`` and ``direction`` hold the cause where they are unknown.
     """
 
     code: str  # LOC.CHA, or CHA with no location
     start_s: float
     rate: float
     samples: np.ndarray
-    response: Response | str
-    direction: Direction | str
+    response: Response | Cause
+    direction: Direction | Cause
 
     @property
     def end_s(self) -> float:
@@ -84,7 +90,7 @@ class RawStation:
             )
         return channels
 
-    def _direction(self, name: str, header: dict[str, float]) -> Direction | str:
+    def _direction(self, name: str, header: dict[str, float]) -> Direction | Cause:
         assert self.path is not None
         letter, radial = name[-1], self.path.back_azimuth + 180
         if letter in "RT":  # rotation often leaves the old angles in a header
@@ -100,7 +106,7 @@ class RawStation:
         if azimuth is None:
             azimuth = 0.0 if abs(dip) == 90 else _CODE_AZIMUTHS.get(letter)
         if azimuth is None:
-            return "its orientation is not in the metadata"
+            return Kind.NO_ORIENTATION()
         turn, down = np.radians([azimuth - radial, dip])
         vector = np.array([-np.sin(down), np.cos(down) * np.cos(turn), np.cos(down) * np.sin(turn)])
         up, along, across = (np.round(vector, 12) + 0.0).tolist()

@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from greens import VelocityModel
-from mtinv.base import ALL, Event, InputError, named_components
+from mtinv.base import (
+    ALL,
+    Event,
+    InputError,
+    Kind,
+    named_components,
+)
 from mtinv.earth import ModelSource, load_model
 from mtinv.inputs import Reach, Sources
 from mtinv.inputs.events import read_event
@@ -104,9 +110,9 @@ def measure_event(
         for name, reader in readers.items():
             try:
                 if ALL in named_components(settings.manual.exclude, site.id):
-                    raise NoReadingError("excluded by the analyst")
+                    raise NoReadingError(Kind.EXCLUDED())
                 if station is None:
-                    raise NoReadingError("no metadata: its position is unknown")
+                    raise NoReadingError(Kind.NO_POSITION())
                 reading = dict(reader(station))
                 found[name].append(
                     StationMagnitude(site.id, km, reading.pop("value"), None, reading)

@@ -10,7 +10,11 @@ import numpy as np
 from scipy import fft
 
 from greens import VelocityModel
-from mtinv.base import KM_PER_DEGREE
+from mtinv.base import (
+    KM_PER_DEGREE,
+    Cause,
+    Kind,
+)
 from mtinv.inputs import RawChannel, RawStation
 from mtinv.inputs.stations import Response, resampled_response
 from mtinv.records import (
@@ -123,18 +127,18 @@ class Station:
             # The largest motion may be on the very channel that is missing.
             if runs and not any(found):
                 return [Piece(_cut(run, span)) for run in runs]
-        raise NoReadingError(faults[0] if faults else f"no {kind} channel")
+        raise NoReadingError(str(faults[0]) if faults else f"no {kind} channel")
 
     def _fault(
         self, run: RawChannel, window: Window, least_hz: float, calibrated: bool
-    ) -> str | None:
+    ) -> Cause | str | None:
         limits = self.settings.screening
         if _USABLE_RATE * run.rate < least_hz:
             return f"sampled at {run.rate:g} Hz, too slowly for this scale"
         if not len(run.samples) or run.start_s > window[0] or run.end_s < window[1]:
             return "the record does not cover the window without a gap"
         if not calibrated:
-            return None if np.ptp(run.samples) else "dead: its samples do not change"
+            return None if np.ptp(run.samples) else Kind.DEAD()
         return (
             metadata_fault(replace(run, direction=(1, 0, 0)), limits)
             or clipping_fault(run.between(*window), limits)
@@ -146,7 +150,7 @@ class Station:
 def _kind(channel: RawChannel) -> str:
     vertical = (
         channel.code.endswith("Z")
-        if isinstance(channel.direction, str)
+        if isinstance(channel.direction, Cause)
         else abs(channel.direction[0]) > 0.9
     )
     return "vertical" if vertical else "horizontal"

@@ -2,7 +2,7 @@ from ._displacement import Deconvolved, Motion, motion_of, noise_rms, signal_rms
 from ._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
 from ._filter import band_pass, butterworth, rising_taper
 from ._gather import fingerprint, gather
-from ._records import Records, StationRecord, read_records, summed_up
+from ._records import Records, StationRecord, read_records
 from ._tilt import Tilt, below, find_tilt
 from ._windows import Arrivals, Band, arrivals_at
 
@@ -30,5 +30,4 @@ __all__ = [
     "rising_taper",
     "signal_rms",
     "spike_fault",
-    "summed_up",
 ]

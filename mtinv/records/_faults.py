@@ -1,7 +1,8 @@
-"""Faults that show in one channel alone. Each check returns the reason in words, or None."""
+"""Faults that show in one channel alone. Each check returns the cause, or None."""
 
 import numpy as np
 
+from mtinv.base import Cause, Kind
 from mtinv.inputs import RawChannel
 from mtinv.records._records import ChannelRecord
 from mtinv.settings import Screening
@@ -9,48 +10,45 @@ from mtinv.settings import Screening
 _MICROSEISM_HZ = 0.17
 
 
-def metadata_fault(channel: RawChannel, limits: Screening) -> str | None:
+def metadata_fault(channel: RawChannel, limits: Screening) -> Cause | None:
     response = channel.response
-    if isinstance(response, str):
+    if isinstance(response, Cause):
         return response
     if not (np.isfinite(response.on_grid).all() and response.on_grid.all()):
-        return "its response has a gain of zero or not a number"
+        return Kind.ZERO_GAIN()
     if (
         not 1 / limits.max_sensitivity_mismatch
         <= response.mismatch
         <= limits.max_sensitivity_mismatch
     ):
-        return (
-            f"suspect gain: the stages of its response give {response.mismatch:.3g} times "
-            "its stated sensitivity"
-        )
-    return channel.direction if isinstance(channel.direction, str) else None
+        return Kind.SENSITIVITY(ratio=response.mismatch)
+    return channel.direction if isinstance(channel.direction, Cause) else None
 
 
 def coverage_fault(
     channel: RawChannel, start_s: float, needed_s: float, end_s: float
-) -> str | None:
+) -> Cause | None:
     """It must run from ``start_s`` to ``needed_s``, and have no gap before ``end_s``."""
     present = np.isfinite(channel.samples)
     if not present.any():
-        return "all its samples are NaN"
+        return Kind.ALL_NAN()
     first, last = int(present.argmax()), len(present) - int(present[::-1].argmax())
     begins, ends = (channel.start_s + at / channel.rate for at in (first, last))
     if begins > start_s:
-        return f"the record starts {begins:.0f} s after the origin, too late for the first waves"
+        return Kind.STARTS_LATE(at_s=begins)
     if ends < needed_s:
-        return f"the record ends at {ends:.0f} s, before the waves have passed at {needed_s:.0f} s"
+        return Kind.ENDS_EARLY(at_s=ends, needed_s=needed_s)
     inside = present[channel.index(start_s) : min(channel.index(end_s), last)]
     if not inside.all():
         at_s = start_s + inside.argmin() / channel.rate
-        return f"a gap or NaN samples in the window, {at_s:.0f} s after the origin"
+        return Kind.GAP(at_s=at_s)
     return None
 
 
-def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> str | None:
+def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> Cause | None:
     samples = channel.between(start_s, end_s)
     if len(samples) < 2 or samples.min() == samples.max():
-        return "dead: its samples do not change"
+        return Kind.DEAD()
     changes = np.flatnonzero(samples[1:] != samples[:-1])
     runs = np.diff(changes)
     least = max(10, channel.rate)
@@ -60,27 +58,29 @@ def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> str | None:
         steps = np.abs(np.diff(samples))
         if np.abs(np.diff(before)).max() > 5 * steps[steps > 0].min():
             at_s = max(start_s, channel.start_s) + changes[i] / channel.rate
-            return f"dead or a filled gap: one value repeats from {at_s:.0f} s after the origin"
+            return Kind.FILLED_GAP(at_s=at_s)
     return None
 
 
-def clipping_fault(samples: np.ndarray, limits: Screening) -> str | None:
+def clipping_fault(samples: np.ndarray, limits: Screening) -> Cause | None:
     """At the digitiser's range, or with a flat top at any level."""
     high, low = samples.max(), samples.min()
     share = max(high, -low) / limits.full_scale_counts
     if limits.clip_fraction <= share <= 1.1 and np.array_equal(samples, np.round(samples)):
-        return f"clipped: it reaches {share:.0%} of the digitiser's range"
+        return Kind.FULL_SCALE(share=share)
     middle = samples.mean()
     for peak in (high, low):
         # A smooth peak spends less time in its top hundredth than in the nine below it.
         near = samples[(samples - middle) * np.sign(peak - middle) > 0.9 * abs(peak - middle)]
         top = np.count_nonzero(np.abs(near - peak) <= 0.01 * abs(peak - middle))
         if top >= 5 and top > len(near) - top and _finely_sampled(samples, abs(peak - middle)):
-            return "clipped: its peaks are flat"
+            return Kind.FLAT_PEAKS()
     return None
 
 
-def spike_fault(channel: RawChannel, start_s: float, end_s: float, limits: Screening) -> str | None:
+def spike_fault(
+    channel: RawChannel, start_s: float, end_s: float, limits: Screening
+) -> Cause | None:
     """Ground motion that has passed an anti-alias filter never jumps once and then keeps still."""
     steps = np.abs(np.diff(channel.between(start_s, end_s)))
     at, reach = int(steps.argmax()), max(30, round(5 * channel.rate))
@@ -88,11 +88,11 @@ def spike_fault(channel: RawChannel, start_s: float, end_s: float, limits: Scree
     around = np.r_[steps[max(0, at - reach) : max(0, at - own)], steps[at + own + 1 : at + reach]]
     if around.size and steps[at] > limits.spike_ratio * max(around.max(), steps[steps > 0].min()):
         at_s = max(start_s, channel.start_s) + at / channel.rate
-        return f"a spike or step, {at_s:.0f} s after the origin"
+        return Kind.SPIKE(at_s=at_s)
     return None
 
 
-def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) -> dict[str, str]:
+def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) -> dict[str, Cause]:
     """A node silences the signal on one channel, but only a wrong gain silences its noise too."""
     if len(channels) < 3 or any(first_s - channel.start_s < 20 for channel in channels):
         return {}
@@ -106,8 +106,7 @@ def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) 
         ratios = np.array(sizes) / np.median(sizes, axis=0)
     most = limits.max_amplitude_ratio
     return {
-        channel.code: f"suspect gain: noise and signal are {ratio[1]:.2g} times those "
-        "of the other channels"
+        channel.code: Kind.ODD_GAIN(ratio=ratio[1])
         for channel, ratio in zip(channels, ratios)
         if np.all(ratio > most) or np.all((ratio < 1 / most) & (ratio > 0))
     }

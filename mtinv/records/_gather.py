@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from mtinv.base import Event
+from mtinv.base import (
+    CLIPPED,
+    Cause,
+    Event,
+    Kind,
+    one_of_each_kind,
+)
 from mtinv.inputs import RawChannel, RawStation, Reach, Sources
 from mtinv.inputs.stations import Response
 from mtinv.records._decimate import decimate
@@ -14,7 +20,7 @@ from mtinv.records._faults import (
     odd_gains,
     spike_fault,
 )
-from mtinv.records._records import ChannelRecord, Records, StationRecord, summed_up
+from mtinv.records._records import ChannelRecord, Records, StationRecord
 from mtinv.records._windows import Arrivals, arrivals_at
 from mtinv.settings import Settings
 
@@ -54,13 +60,13 @@ def _has_arrived(station: RawStation, event: Event, settings: Settings) -> bool:
 
 def _station(station: RawStation, event: Event, settings: Settings) -> StationRecord:
     if station.path is None:
-        return StationRecord(station.id, None, None, reason="no metadata: its position is unknown")
+        return StationRecord(station.id, None, None, causes=(Kind.NO_POSITION(),))
     if station.path.distance_km > (farthest := settings.selection.max_distance_km):
         return StationRecord(
-            station.id, station.position, station.path, reason=f"beyond {farthest:g} km"
+            station.id, station.position, station.path, causes=(Kind.TOO_FAR(km=farthest),)
         )
     arrivals = arrivals_at(station.path.distance_km, event.depth_km, settings.selection)
-    left_out: dict[str, str] = {}
+    left_out: dict[str, Cause] = {}
     best: list[RawChannel] = []
     for sensor in station.sensors:
         # A short-period sensor has no long periods: it never displaces a broadband channel.
@@ -74,16 +80,14 @@ def _station(station: RawStation, event: Event, settings: Settings) -> StationRe
             else:
                 sound.append(channel)
         # The three elements of a sensor share its electronics, and often its axes.
-        if any(left_out.get(channel.code, "").startswith("clipped") for channel in channels):
-            left_out |= {
-                channel.code: "another channel of its sensor is clipped" for channel in sound
-            }
+        if any(left_out[one.code].kind in CLIPPED for one in channels if one.code in left_out):
+            left_out |= {channel.code: Kind.SENSOR_CLIPPED() for channel in sound}
             sound = []
         best = max(best, sound, key=len)
     kept = {channel.code for channel in best}
     for name in (name for sensor in station.sensors for name in sensor):
         if (code := name.split(".", 2)[2].lstrip(".")) not in kept:
-            left_out.setdefault(code, "another sensor at the site is preferred")
+            left_out.setdefault(code, Kind.OTHER_SENSOR())
     whole = [_cut(channel.unbroken_around(arrivals.first_s)) for channel in best]
     left_out |= odd_gains(whole, arrivals.first_s, settings.screening)
     cut = tuple(channel for channel in whole if channel.code not in left_out)
@@ -93,13 +97,13 @@ def _station(station: RawStation, event: Event, settings: Settings) -> StationRe
         station.path,
         cut,
         left_out,
-        None if cut else summed_up(left_out),
+        () if cut else one_of_each_kind(left_out.values()),
     )
 
 
-def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> str | None:
+def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> Cause | None:
     if channel.rate < 1 - 1e-4:
-        return f"sampled at {channel.rate:g} Hz, below the 1 Hz needed"
+        return Kind.SLOW_RATE(rate_hz=channel.rate)
     window = (arrivals.first_s, arrivals.unbroken_s)
     if fault := metadata_fault(channel, settings.screening) or coverage_fault(
         channel, arrivals.first_s, arrivals.needed_s, arrivals.unbroken_s
@@ -113,15 +117,15 @@ def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> str |
     )
 
 
-def _redundancy(channel: RawChannel, others: list[RawChannel]) -> str | None:
+def _redundancy(channel: RawChannel, others: list[RawChannel]) -> Cause | None:
     directions = np.array([one.direction for one in (*others, channel)])
     if len(directions) > 3 or np.linalg.svd(directions, compute_uv=False)[-1] < _LEAST_INDEPENDENCE:
-        return "the metadata give it nearly the direction of the sensor's other channels"
+        return Kind.SAME_DIRECTION()
     return None
 
 
 def _cut(channel: RawChannel) -> ChannelRecord:
-    assert isinstance(channel.response, Response) and not isinstance(channel.direction, str)
+    assert isinstance(channel.response, Response) and not isinstance(channel.direction, Cause)
     return ChannelRecord(
         channel.code, channel.direction, *decimate(channel), channel.response.on_grid
     )

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import re
 import zipfile
 import zlib
 from dataclasses import dataclass, field
@@ -11,11 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv.base import GreatCircle, InputError, read_bytes
+from mtinv.base import (
+    Cause,
+    GreatCircle,
+    InputError,
+    read_bytes,
+)
 from mtinv.inputs import Direction
 from mtinv.inputs.stations import GRID_HZ
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +40,14 @@ class ChannelRecord:
 
 @dataclass(frozen=True, eq=False)
 class StationRecord:
-    """One sensor's usable channels. ``left_out`` has each other channel's reason."""
+    """One sensor's usable channels. ``left_out`` has each other channel's cause."""
 
     id: str
     position: tuple[float, float] | None
     path: GreatCircle | None
     channels: tuple[ChannelRecord, ...] = ()
-    left_out: dict[str, str] = field(default_factory=dict)
-    reason: str | None = None
+    left_out: dict[str, Cause] = field(default_factory=dict)
+    causes: tuple[Cause, ...] = ()
 
     @property
     def distance_km(self) -> float:
@@ -88,18 +92,14 @@ class Records:
         buffer = io.BytesIO()
         np.savez(
             buffer,
-            description=np.frombuffer(json.dumps(description).encode(), np.uint8),
+            description=np.frombuffer(
+                json.dumps(description, default=Cause.stored).encode(), np.uint8
+            ),
             counts=np.concatenate([np.empty(0), *(channel.counts for channel in channels)]),
             responses=np.array([channel.response for channel in channels], complex),
             response_hz=channels[0].response_hz if channels else GRID_HZ,
         )
         return buffer.getvalue()
-
-
-def summed_up(left_out: dict[str, str]) -> str:
-    """A station's reason from those of its channels: one of each kind."""
-    kinds = {re.sub(r"[\d.]+", "", reason): reason for reason in reversed(left_out.values())}
-    return "; ".join(reversed(kinds.values()))
 
 
 def read_records(path: Path) -> Records:
@@ -116,6 +116,12 @@ def read_records(path: Path) -> Records:
         raise InputError(f"{path}: damaged, or not a file of cut records") from error
     stations = []
     for one in description["stations"]:
+        if version == 1:  # it held sentences
+            left_out = {code: Cause.of_sentence(text) for code, text in one["left_out"].items()}
+            causes = Cause.of_sentences(one["reason"])
+        else:
+            left_out = {code: Cause.restored(cause) for code, cause in one["left_out"].items()}
+            causes = tuple(map(Cause.restored, one["causes"]))
         channels = []
         for code, direction, start_s, length in one["channels"]:
             own, counts = counts[:length], counts[length:]
@@ -125,9 +131,5 @@ def read_records(path: Path) -> Records:
         position, line = (
             (tuple(one["position"]), GreatCircle(*one["path"])) if one["path"] else (None, None)
         )
-        stations.append(
-            StationRecord(
-                one["id"], position, line, tuple(channels), one["left_out"], one["reason"]
-            )
-        )
+        stations.append(StationRecord(one["id"], position, line, tuple(channels), left_out, causes))
     return Records(tuple(stations), tuple(description["notes"]), description["complete"])

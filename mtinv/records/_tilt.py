@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
+from mtinv.base import Cause, Kind
 from mtinv.records._displacement import Deconvolved, filter_of
 from mtinv.records._windows import Arrivals, Band
 from mtinv.settings import Screening
@@ -22,8 +23,8 @@ class Tilt:
 
     def fault(
         self, channel: Deconvolved, window: tuple[int, int], band: Band, limits: Screening
-    ) -> str | None:
-        """The reason to set the channel aside, if the pulse matters in this band."""
+    ) -> Cause | None:
+        """The cause to set the channel aside, if the pulse matters in this band."""
         start_s = channel.channel.start_s
         record = channel.in_band(band)[max(0, window[0] - start_s) : window[1] - start_s]
         pulse = _pulse(band)[max(0, window[0] - self.onset_s) : max(0, window[1] - self.onset_s)]
@@ -31,7 +32,7 @@ class Tilt:
             record
         ):
             return None
-        return f"a tilt pulse, as from a step in acceleration, {self.onset_s} s after the origin"
+        return Kind.TILT(at_s=self.onset_s)
 
 
 def below(band: Band) -> Band:

@@ -5,7 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mtinv.base import ALL, named_components
+from mtinv.base import (
+    ALL,
+    Cause,
+    Kind,
+    named_components,
+    one_of_each_kind,
+)
 from mtinv.records import (
     Arrivals,
     Band,
@@ -19,7 +25,6 @@ from mtinv.records import (
     motion_of,
     noise_rms,
     signal_rms,
-    summed_up,
 )
 from mtinv.selection._plan import Plan
 from mtinv.settings import Settings
@@ -29,13 +34,16 @@ from mtinv.settings import Settings
 class Exclusions:
     """Why each station and component was left out."""
 
-    reasons: dict[str, str] = field(default_factory=dict)
-    components: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
+    stations: dict[str, tuple[Cause, ...]] = field(default_factory=dict)
+    components: dict[str, dict[str, Cause]] = field(default_factory=lambda: defaultdict(dict))
     # Stations that disagree with the others as a broken one would.
     suspects: set[str] = field(default_factory=set)
 
-    def mark_suspect(self, station: str, reason: str) -> None:
-        self.reasons[station] = reason
+    def leave_out(self, station: str, *causes: Cause) -> None:
+        self.stations[station] = one_of_each_kind(causes)
+
+    def mark_suspect(self, station: str, cause: Cause) -> None:
+        self.leave_out(station, cause)
         self.suspects.add(station)
 
 
@@ -80,17 +88,17 @@ def prepare(
 ) -> Prepared | None:
     manual, rules = settings.manual, settings.selection
     nearest_km = 1 if manual.use else rules.min_distance_km
-    reason = record.reason
+    causes = record.causes
     if ALL in named_components(manual.exclude, record.id):
-        reason = "excluded by the analyst"
+        causes = (Kind.EXCLUDED(),)
     elif manual.use and not named_components(manual.use, record.id):
-        reason = "not among the analyst's stations"
+        causes = (Kind.NOT_CHOSEN(),)
     elif record.distance_km < nearest_km:
-        reason = f"nearer than {nearest_km:g} km"
-    elif not reason and not manual.use and record.distance_km > rules.max_distance_km:
-        reason = f"beyond {rules.max_distance_km:g} km"
-    if reason:
-        exclusions.reasons[record.id] = reason
+        causes = (Kind.TOO_NEAR(km=nearest_km),)
+    elif not causes and not manual.use and record.distance_km > rules.max_distance_km:
+        causes = (Kind.TOO_FAR(km=rules.max_distance_km),)
+    if causes:
+        exclusions.leave_out(record.id, *causes)
         return None
     arrivals = arrivals_at(record.distance_km, depth_km, rules)
     lowest_hz = min(below(plan.usual_band)[0], min(plan.bands)[0])
@@ -113,7 +121,7 @@ def measured(
         else:
             channels.append(channel)
     if not channels:
-        exclusions.reasons[station.record.id] = summed_up(faults)
+        exclusions.leave_out(station.record.id, *faults.values())
         return None
     motion = motion_of(channels, band)
     signal, noise = signal_rms(motion, window), noise_rms(motion, window, band)

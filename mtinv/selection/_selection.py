@@ -7,8 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mtinv.base import ALL, named_components
-from mtinv.records import Band, Records, summed_up
+from mtinv.base import (
+    ALL,
+    Cause,
+    Kind,
+    named_components,
+)
+from mtinv.records import Band, Records
 from mtinv.selection._candidates import Candidate, Exclusions, Prepared, measured, prepare
 from mtinv.selection._plan import Plan
 from mtinv.settings import Selection, Settings
@@ -44,7 +49,7 @@ def select(
 def _in_band(
     stations: list[Prepared], band: Band, plan: Plan, settings: Settings, common: Exclusions
 ) -> tuple[list[Candidate], Exclusions]:
-    exclusions = Exclusions(dict(common.reasons))
+    exclusions = Exclusions(dict(common.stations))
     candidates = [
         c for station in stations if (c := measured(station, band, plan, settings, exclusions))
     ]
@@ -58,7 +63,7 @@ def _in_band(
 
 
 def _keep(
-    candidates: list[Candidate], faults: list[dict[str, str]], exclusions: Exclusions
+    candidates: list[Candidate], faults: list[dict[str, Cause]], exclusions: Exclusions
 ) -> list[Candidate]:
     """Drop the components that have a fault, and the stations that have no other."""
     kept = []
@@ -68,15 +73,15 @@ def _keep(
         if sound.any():
             kept.append(candidate.only(sound) if own else candidate)
         else:
-            exclusions.reasons[candidate.record.id] = summed_up(own)
+            exclusions.leave_out(candidate.record.id, *own.values())
     return kept
 
 
-def _unwanted(candidate: Candidate, settings: Settings) -> dict[str, str]:
+def _unwanted(candidate: Candidate, settings: Settings) -> dict[str, Cause]:
     used = named_components(settings.manual.use, candidate.record.id) or ALL
     excluded = named_components(settings.manual.exclude, candidate.record.id)
     return {
-        name: "excluded by the analyst"
+        name: Kind.EXCLUDED()
         for name in candidate.motion.names
         if name in excluded or not (ALL in used or name in used)
     }
@@ -98,7 +103,7 @@ def _above_noise(
         expected = typical * np.sqrt(np.mean(c.signal**2)) / c.level
         faults.append(
             {
-                name: f"noisy: the signal is {signal / noise:.1f} times the noise, under {least:g}"
+                name: Kind.NOISY(ratio=signal / noise, least=least)
                 for name, signal, noise in zip(c.motion.names, c.signal, c.noise)
                 if max(signal, expected) < least * noise
             }
@@ -117,10 +122,7 @@ def _of_like_size(
         # Love and Rayleigh waves have their nodes at different azimuths; either may be nil.
         has_both = "T" in c.motion.names and len(c.signal) > 1
         if not (1 / most if has_both else most**-2) <= ratio <= most:
-            reason = (
-                f"suspect gain or a glitch: {ratio:.2g} times the amplitude of the median station"
-            )
-            exclusions.mark_suspect(c.record.id, reason)
+            exclusions.mark_suspect(c.record.id, Kind.ODD_AMPLITUDE(ratio=ratio))
     return [c for c in candidates if c.record.id not in exclusions.suspects]
 
 
@@ -141,13 +143,9 @@ def _in_reach(
             for k in kept
         )
         if c.hypocentral_km < point_km:
-            exclusions.reasons[c.record.id] = (
-                f"nearer than {point_km:.0f} km, where so large a source is no point"
-            )
+            exclusions.leave_out(c.record.id, Kind.NO_POINT_SOURCE(km=point_km))
         elif distance_km > reach_km * (rules.reach_extension if wanted else 1):
-            exclusions.reasons[c.record.id] = (
-                f"beyond the {reach_km:.0f} km to which the model holds in this band"
-            )
+            exclusions.leave_out(c.record.id, Kind.OUT_OF_REACH(km=reach_km))
         else:
             kept.append(c)
     return kept
@@ -162,5 +160,5 @@ def _spread(
         sector = int(c.record.azimuth / 360 * rules.sectors) % rules.sectors
         turns[c.record.id], taken[sector] = taken[sector], taken[sector] + 1
     for name in sorted(turns, key=turns.__getitem__)[rules.max_stations :]:
-        exclusions.reasons[name] = "not needed: nearer stations cover its azimuth"
-    return [c for c in candidates if c.record.id not in exclusions.reasons]
+        exclusions.leave_out(name, Kind.NOT_NEEDED())
+    return [c for c in candidates if c.record.id not in exclusions.stations]

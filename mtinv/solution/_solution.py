@@ -3,16 +3,24 @@
 import json
 import re
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
 
-from mtinv.base import Event, InputError, read_text
+from mtinv.base import (
+    Cause,
+    Event,
+    InputError,
+    read_text,
+)
+from mtinv.solution._migrations import migrated
 from mtinv.source import MomentTensor
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SOLUTION_FILE = "solution.json"
 RECORDS_FILE = "records.npz"
+
+StoredCause = Annotated[Cause, PlainValidator(Cause.restored), PlainSerializer(Cause.stored)]
 
 
 class Value(BaseModel):
@@ -42,11 +50,15 @@ class TraceFit(Value):
 
 
 class StationFit(Value):
-    """``left_out`` has the reason for each channel or component that is not used."""
+    """``left_out`` has the reason for each channel or component that is not used.
+
+    ``causes`` and ``left_out_causes`` say the same as ``reason`` and ``left_out``, as values.
+    """
 
     id: str
     used: bool
     reason: str | None = None
+    causes: tuple[StoredCause, ...] = ()
     suspect: bool = False
     latitude: float | None = None
     longitude: float | None = None
@@ -56,6 +68,7 @@ class StationFit(Value):
     variance_reduction: float | None = None
     weight: float | None = None
     left_out: dict[str, str] = {}
+    left_out_causes: dict[str, StoredCause] = {}
     traces: tuple[TraceFit, ...] = ()
 
 
@@ -180,7 +193,7 @@ def read_solution(source: str | Path) -> Solution:
             raise InputError(f"{path}: not a solution: it has no format_version")
         if version > FORMAT_VERSION:
             raise InputError(f"{path}: format version {version} needs a newer mtinv")
-        return Solution.model_validate(values)
+        return Solution.model_validate(migrated(values))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
     except ValidationError as error:

@@ -5,7 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from mtinv.base import InputError
+from mtinv.base import (
+    Cause,
+    InputError,
+    Kind,
+    UnusableError,
+)
 from mtinv.inputs.stations._response import Response
 
 
@@ -22,12 +27,14 @@ class Epoch:
     load_response: Callable[[], Response] | None = None
 
     @cached_property
-    def response(self) -> Response | str:
+    def response(self) -> Response | Cause:
         """The response, worked out on first use and kept, or the reason why there is none."""
         try:
-            return self.load_response() if self.load_response else "no response in the metadata"
+            return self.load_response() if self.load_response else Kind.NO_RESPONSE()
+        except UnusableError as error:
+            return error.cause
         except InputError as error:
-            return str(error)
+            return Kind.OTHER(text=str(error))
 
 
 def station_of(channel_id: str) -> str:
@@ -61,11 +68,11 @@ class Metadata:
         }
         return places.pop() if len(places) == 1 else None
 
-    def response(self, channel_id: str) -> Response | str:
+    def response(self, channel_id: str) -> Response | Cause:
         if channel_id not in self.channels:
             if channel_id in self.known:
-                return "no epoch of its metadata covers the event"
-            return "no response: the channel is not in the metadata"
+                return Kind.NO_EPOCH()
+            return Kind.NOT_IN_METADATA()
         found = [epoch for epoch in self.channels[channel_id] if epoch.load_response]
         answers = [epoch.response for epoch in found or self.channels[channel_id]]
         return next((one for one in answers if isinstance(one, Response)), answers[0])

@@ -8,7 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.base import InputError
+from mtinv.base import (
+    InputError,
+    Kind,
+    UnusableError,
+)
 
 Stage = Callable[[np.ndarray], np.ndarray]
 
@@ -67,24 +71,24 @@ def poles_and_zeros(
 ) -> Stage:
     """An analogue stage whose variable is ``scale`` times the frequency."""
     if any(pole.real > 0 for pole in poles):
-        raise InputError("its response has an unstable pole (a positive real part)")
+        raise UnusableError(Kind.UNSTABLE_POLE())
     return partial(_roots, np.array(zeros, complex), np.array(poles, complex), scale, None)
 
 
 def response_from_obspy(response: Any) -> Response:
-    """Raises InputError, with the reason, for a response that cannot be used."""
+    """Convert ObsPy's response, or raise UnusableError with the cause."""
     stated: Any = response.instrument_sensitivity if response else None
     stages = (
         sorted(response.response_stages, key=lambda s: s.stage_sequence_number) if response else []
     )
     if not stages and not (stated and stated.value is not None):
-        raise InputError("no response in the metadata")
+        raise UnusableError(Kind.NO_RESPONSE())
     units = (stages[0].input_units if stages else None) or (stated and stated.input_units) or "none"
     unit = ground_unit(units)
     if unit is None:
-        raise InputError(f"its response is to {units}, not to ground motion")
+        raise UnusableError(Kind.NOT_GROUND_MOTION(units=units))
     if not stages and unit[1] != 2:
-        raise InputError("its response has a sensitivity but no poles and zeros")
+        raise UnusableError(Kind.NO_POLES())
     gain, shapes = (1.0 if stages else stated.value), []
     for stage in stages:
         gain *= 1.0 if stage.stage_gain is None else stage.stage_gain
@@ -127,7 +131,7 @@ def _shape(stage: Any) -> Stage | None:
         table = [(e.frequency, e.amplitude, e.phase) for e in stage.response_list_elements]
         return partial(_listed, np.array(sorted(table), float))
     if hasattr(stage, "approximation_type"):
-        raise InputError("its response is a polynomial, which no seismometer has")
+        raise UnusableError(Kind.POLYNOMIAL())
     taps = np.array(getattr(stage, "numerator", getattr(stage, "coefficients", [])), float)
     below = np.array(getattr(stage, "denominator", []), float)
     kind = getattr(stage, "cf_transfer_function_type", "DIGITAL")

@@ -6,7 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from greens.text import to_number
-from mtinv.base import InputError
+from mtinv.base import (
+    InputError,
+    Kind,
+    UnusableError,
+)
 from mtinv.inputs._times import parse_time
 from mtinv.inputs.stations._epochs import Epoch
 from mtinv.inputs.stations._response import Response, ground_unit, poles_and_zeros
@@ -103,6 +107,6 @@ def _dip(comments: dict[str, str], channel: str) -> float | None:
 def _response(parts: dict[str, list[complex]], units: str) -> Response:
     unit = ground_unit(units)
     if unit is None:
-        raise InputError(f"its response is to {units}, not to ground motion")
+        raise UnusableError(Kind.NOT_GROUND_MOTION(units=units))
     stage = poles_and_zeros(parts.get("ZEROS", []), parts.get("POLES", []))
     return Response(parts["CONSTANT"][0].real / unit[0], unit[1], (stage,))

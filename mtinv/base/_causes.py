@@ -1,0 +1,161 @@
+"""Why a channel or station is left out, as a value. Code tests its kind, and never its words."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, unique
+from string import Formatter
+from typing import Any
+
+from mtinv.base._errors import InputError
+
+
+@unique
+class Kind(Enum):
+    """Each value is the English sentence. The names are stored in files, so they never change."""
+
+    # The metadata.
+    NO_POSITION = "no metadata: its position is unknown"
+    NOT_IN_METADATA = "no response: the channel is not in the metadata"
+    NO_EPOCH = "no epoch of its metadata covers the event"
+    NO_RESPONSE = "no response in the metadata"
+    NO_POLES = "its response has a sensitivity but no poles and zeros"
+    NOT_GROUND_MOTION = "its response is to {units}, not to ground motion"
+    UNSTABLE_POLE = "its response has an unstable pole (a positive real part)"
+    POLYNOMIAL = "its response is a polynomial, which no seismometer has"
+    ZERO_GAIN = "its response has a gain of zero or not a number"
+    SENSITIVITY = (
+        "suspect gain: the stages of its response give {ratio:.3g} times its stated sensitivity"
+    )
+    NO_ORIENTATION = "its orientation is not in the metadata"
+    SAME_DIRECTION = "the metadata give it nearly the direction of the sensor's other channels"
+    # The samples of one channel or sensor.
+    SLOW_RATE = "sampled at {rate_hz:g} Hz, below the 1 Hz needed"
+    ALL_NAN = "all its samples are NaN"
+    STARTS_LATE = "the record starts {at_s:.0f} s after the origin, too late for the first waves"
+    ENDS_EARLY = "the record ends at {at_s:.0f} s, before the waves have passed at {needed_s:.0f} s"
+    GAP = "a gap or NaN samples in the window, {at_s:.0f} s after the origin"
+    DEAD = "dead: its samples do not change"
+    FILLED_GAP = "dead or a filled gap: one value repeats from {at_s:.0f} s after the origin"
+    FULL_SCALE = "clipped: it reaches {share:.0%} of the digitiser's range"
+    FLAT_PEAKS = "clipped: its peaks are flat"
+    SENSOR_CLIPPED = "another channel of its sensor is clipped"
+    SPIKE = "a spike or step, {at_s:.0f} s after the origin"
+    TILT = "a tilt pulse, as from a step in acceleration, {at_s:.0f} s after the origin"
+    ODD_GAIN = "suspect gain: noise and signal are {ratio:.2g} times those of the other channels"
+    OTHER_SENSOR = "another sensor at the site is preferred"
+    # The selection.
+    NOT_TRIED = "not tried"
+    EXCLUDED = "excluded by the analyst"
+    NOT_CHOSEN = "not among the analyst's stations"
+    TOO_NEAR = "nearer than {km:g} km"
+    TOO_FAR = "beyond {km:g} km"
+    NO_POINT_SOURCE = "nearer than {km:.0f} km, where so large a source is no point"
+    OUT_OF_REACH = "beyond the {km:.0f} km to which the model holds in this band"
+    NOT_NEEDED = "not needed: nearer stations cover its azimuth"
+    NOISY = "noisy: the signal is {ratio:.1f} times the noise, under {least:g}"
+    # A station against the others.
+    ODD_AMPLITUDE = (
+        "suspect gain or a glitch: {ratio:.2g} times the amplitude of the median station"
+    )
+    GAIN = "suspect gain: {ratio:.2g} times the amplitude that the others predict"
+    GLITCH = "suspect glitch: {ratio:.2g} times the amplitude that the others predict"
+    WEAK_CHANNEL = "suspect gain: {channel} has {ratio:.2g} of its share of the motion"
+    CLOCK_LATE = "suspect clock: its waves come {seconds:.0f} s later than the others predict"
+    CLOCK_EARLY = "suspect clock: its waves come {seconds:.0f} s earlier than the others predict"
+    UPSIDE_DOWN = "suspect polarity: its record is upside down"
+    REVERSED_VERTICAL = "suspect polarity: its vertical is reversed"
+    REVERSED_HORIZONTALS = "suspect polarity: its horizontals are reversed"
+    MIRRORED = "suspect polarity: one horizontal is reversed, or they are swapped"
+    TURNED = "suspect orientation: its horizontals are turned by about {degrees:.0f} degrees"
+    # What another program said, such as ObsPy of a response that it cannot read.
+    OTHER = "{text}"
+
+    def __call__(self, **figures: float | str) -> "Cause":
+        plain = {k: v if isinstance(v, str) else float(v) for k, v in figures.items()}
+        return Cause(self, plain)
+
+
+CLIPPED = frozenset({Kind.FULL_SCALE, Kind.FLAT_PEAKS})
+# Faults of a station that its operator should look into.
+SUSPECT = frozenset({
+    Kind.SENSITIVITY, Kind.ODD_GAIN, Kind.ODD_AMPLITUDE, Kind.GAIN, Kind.GLITCH, Kind.WEAK_CHANNEL,
+    Kind.CLOCK_LATE, Kind.CLOCK_EARLY, Kind.UPSIDE_DOWN, Kind.REVERSED_VERTICAL,
+    Kind.REVERSED_HORIZONTALS, Kind.MIRRORED, Kind.TURNED,
+})  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A kind and its figures. ``str`` gives the sentence.
+
+    Examples
+    --------
+    >>> cause = Kind.GAP(at_s=12.3)
+    >>> print(cause)
+    a gap or NaN samples in the window, 12 s after the origin
+    >>> cause.stored()
+    {'kind': 'gap', 'at_s': 12.3}
+    """
+
+    kind: Kind
+    figures: Mapping[str, float | str] = field(default_factory=dict, hash=False)
+
+    def __str__(self) -> str:
+        return self.kind.value.format(**self.figures)
+
+    def stored(self) -> dict[str, Any]:
+        return {"kind": self.kind.name.lower(), **self.figures}
+
+    @staticmethod
+    def restored(stored: "Cause | Mapping[str, Any]") -> "Cause":
+        if isinstance(stored, Cause):
+            return stored
+        try:
+            figures = dict(stored)
+            cause = Kind[figures.pop("kind").upper()](**figures)
+            str(cause)
+        except (KeyError, TypeError, AttributeError) as error:
+            raise ValueError(f"{stored!r} is not a cause that this mtinv knows") from error
+        return cause
+
+    @staticmethod
+    def of_sentence(sentence: str) -> "Cause":
+        """For the files of format 1, which hold only the words."""
+        for kind in Kind:
+            parts = list(Formatter().parse(kind.value))
+            pattern = "".join(re.escape(text) + "(.+?)" * bool(name) for text, name, *_ in parts)
+            if match := re.fullmatch(pattern, sentence, re.DOTALL):
+                fields = [(name, form) for _, name, form, _ in parts if name]
+                try:
+                    return kind(**{n: _figure(t, f) for (n, f), t in zip(fields, match.groups())})
+                except ValueError:
+                    continue
+        return Kind.OTHER(text=sentence)
+
+    @staticmethod
+    def of_sentences(text: str | None) -> "tuple[Cause, ...]":
+        """The reverse of ``in_words``."""
+        return tuple(map(Cause.of_sentence, text.split("; "))) if text else ()
+
+
+def _figure(text: str, form: str | None) -> float | str:
+    return float(text.rstrip("%")) / (100 if form.endswith("%") else 1) if form else text
+
+
+class UnusableError(InputError):
+    """Raised where a channel turns out to be unusable, with the cause."""
+
+    def __init__(self, cause: Cause) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+
+def one_of_each_kind(causes: Iterable[Cause]) -> tuple[Cause, ...]:
+    """A station's causes, from those of its channels."""
+    kinds = {cause.kind: cause for cause in reversed([*causes])}
+    return tuple(reversed(kinds.values()))
+
+
+def in_words(causes: Iterable[Cause]) -> str:
+    return "; ".join(map(str, causes))
