@@ -17,7 +17,7 @@ _SOLVER_VERSION = 1
 
 
 def cache_folder() -> Path:
-    """``$MTINV_CACHE``, or the user's cache folder."""
+    """Give the folder of cached libraries: ``$MTINV_CACHE``, or the user's cache folder."""
     return Path(os.environ.get("MTINV_CACHE") or user_cache_path("mtinv"))
 
 
@@ -28,7 +28,17 @@ def cached_library(
     threads: int = 0,
     progress: Progress | None = None,
 ) -> Library:
-    """The library of a model and grid from the cache, built if it is missing or damaged."""
+    """Open a model's library in the cache, and build it if it is missing or damaged.
+
+    Parameters
+    ----------
+    model, grid, threads, progress
+        As for `build_library`.
+
+    Returns
+    -------
+    Library
+    """
     return _CachedLibrary(model, grid or Grid(), threads, progress)
 
 

@@ -12,10 +12,17 @@ FLAT_TO_HZ = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Greens:
-    """Displacement in m for a step of 1 N m, as ``data[distance, depth, function, time]``.
+    """Green's functions at some distances and depths.
 
-    Functions are in the order of ``NAMES``, with the signs of Computer Programs in Seismology:
-    Z up, R away from the source, T 90 degrees clockwise from R.
+    Attributes
+    ----------
+    data : ndarray [distance, depth, function, time]
+        Displacement in m for a step of 1 N m. The functions are in the order of ``NAMES``, with the
+        signs of Computer Programs in Seismology: Z up, R away from the source, T 90 degrees
+        clockwise from R.
+    distances_km, depths_km : ndarray
+    start_s, delta_s : float
+        The time of the first sample after the origin, and the step, in s.
     """
 
     data: np.ndarray
@@ -30,12 +37,36 @@ class Greens:
         return self.start_s + self.delta_s * np.arange(self.data.shape[-1])
 
     def seismograms(self, tensor_nm: np.ndarray, azimuth: float) -> np.ndarray:
-        """Z, R and T in m as [distance, depth, 3, time], for a 3x3 north-east-down tensor."""
+        """Combine the functions into the displacement that a source causes.
+
+        Parameters
+        ----------
+        tensor_nm : ndarray [3, 3]
+            North-east-down, in N m.
+        azimuth : float
+            From the source to the station, in degrees clockwise from north.
+
+        Returns
+        -------
+        ndarray [distance, depth, 3, time]
+            Z, R and T in m.
+        """
         return np.einsum("cijf,ij->cf", radiation(azimuth), tensor_nm) @ self.data
 
 
 def radiation(azimuth: float) -> np.ndarray:
-    """The weight of each function, as [Z R T, i, j, function], per unit of Mij."""
+    """Give the weight of each function in the motion that each Mij causes.
+
+    Parameters
+    ----------
+    azimuth : float
+        From the source to the station, in degrees clockwise from north.
+
+    Returns
+    -------
+    ndarray [3, 3, 3, 10]
+        As [Z R T, i, j, function], with i and j north, east and down.
+    """
     angle = np.radians(azimuth)
     c, s, c2, s2 = np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)
     weights = np.zeros((3, 3, 3, len(NAMES)))

@@ -35,7 +35,20 @@ _DESCRIPTION = {
 
 @dataclass(frozen=True)
 class Grid:
-    """Increasing distances and depths in km."""
+    """The nodes of a library.
+
+    Parameters
+    ----------
+    distances_km : sequence of float
+        Epicentral; by default 40-800 km every 5.
+    depths_km : sequence of float
+        Of the source; by default 0-150 km every 3.
+
+    Examples
+    --------
+    >>> Grid((50, 40), (3,)).distances_km
+    (40.0, 50.0)
+    """
 
     distances_km: tuple[float, ...] = tuple(range(40, 801, 5))
     depths_km: tuple[float, ...] = tuple(range(0, 151, 3))
@@ -57,7 +70,23 @@ def build_library(
     threads: int = 0,
     progress: _solver.Progress | None = None,
 ) -> "Library":
-    """Compute a library. The file appears only when complete; ``progress`` gets 0 to 1."""
+    """Compute a library and write it. The file appears only when it is complete.
+
+    Parameters
+    ----------
+    model : VelocityModel
+    path : str or path
+        Of the HDF5 file.
+    grid : Grid, optional
+    threads : int
+        How many to use; 0 for every core.
+    progress : callable, optional
+        It is given the share done, from 0 to 1.
+
+    Returns
+    -------
+    Library
+    """
     path = Path(path)
     try:
         with lock_for(path):
@@ -112,7 +141,18 @@ def _checksum(tables: tuple[np.ndarray, ...]) -> int:
 
 
 class Library:
-    """An open library, with its ``path``, ``model`` and ``grid``. Safe to share among threads."""
+    """An open library of Green's functions. Threads may share it.
+
+    Parameters
+    ----------
+    path : str or path
+        Of the HDF5 file.
+
+    Attributes
+    ----------
+    model : VelocityModel
+    grid : Grid
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
@@ -162,7 +202,19 @@ class Library:
             self._nodes(range(index, index + 1))
 
     def get(self, distances_km: ArrayLike, depths_km: ArrayLike | None = None) -> Greens:
-        """Functions at any distances within the grid, and at all or some of its depths."""
+        """Interpolate the functions to any distances within the grid.
+
+        Parameters
+        ----------
+        distances_km : array_like
+            Epicentral, in km.
+        depths_km : array_like, optional
+            Some of the grid's depths, in km; by default all.
+
+        Returns
+        -------
+        Greens
+        """
         distances = _solver.checked(distances_km, "distance", tuple(self._distances[[0, -1]]))
         data = np.zeros((len(distances), *self._shape[1:]), np.float32)
         for distance, out in zip(distances, data):

@@ -32,10 +32,22 @@ def layer_fault(layer: tuple[float, ...], is_last: bool) -> str | None:
 
 @dataclass(frozen=True)
 class VelocityModel:
-    """Layers from the top, each (thickness km, Vp, Vs km/s, density g/cm3, Qp, Qs).
+    """A stack of flat, uniform layers over a half-space.
 
-    The last layer is the half-space, whatever its thickness. Velocities hold at 1 Hz.
-    ``notes`` says what was filled in or converted when the model was read.
+    Parameters
+    ----------
+    layers : sequence of sequences of six floats
+        From the top: thickness in km, Vp and Vs in km/s at 1 Hz, density in g/cm3, Qp and Qs. The
+        last is the half-space, whatever its thickness.
+    name : str, optional
+    notes : sequence of str, optional
+        What was filled in or converted when the model was read.
+
+    Examples
+    --------
+    >>> model = VelocityModel([(30, 6.2, 3.6, 2.8, 600, 300), (0, 8, 4.5, 3.3, 600, 300)])
+    >>> model.layer_at(30)
+    1
     """
 
     layers: tuple[tuple[float, ...], ...]

@@ -26,7 +26,18 @@ Row = dict[str, float]
 
 
 def read_model(path: str | Path) -> VelocityModel:
-    """The model in a text file. Its ``notes`` say what was filled in or converted."""
+    """Read a velocity model from a text file.
+
+    Parameters
+    ----------
+    path : str or path
+        Plain or named columns, or CPS's model96.
+
+    Returns
+    -------
+    VelocityModel
+        Its ``notes`` say what was filled in or converted.
+    """
     path = Path(path)
     try:
         if path.stat().st_size > MAX_BYTES:

@@ -11,7 +11,18 @@ _CM_PER_1E20_DYN_CM = 1e15
 
 
 def export_sac(greens: Greens, folder: str | Path) -> list[Path]:
-    """Write files such as ``9km_85km.ZSS``: cm for a step of 1e20 dyn cm, origin at time 0."""
+    """Write each function as a SAC file, in cm for a step of 1e20 dyn cm.
+
+    Parameters
+    ----------
+    greens : Greens
+    folder : str or path
+        It gets files such as ``9km_85km.ZSS``, whose time 0 is the origin.
+
+    Returns
+    -------
+    list of pathlib.Path
+    """
     Path(folder).mkdir(parents=True, exist_ok=True)
     paths = []
     for i, j, k in np.ndindex(greens.data.shape[:3]):

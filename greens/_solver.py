@@ -28,10 +28,31 @@ _TAPER_RADIANS = 40  # width of the wavenumber taper times the smallest distance
 def compute(
     model: VelocityModel, distances_km: ArrayLike, depths_km: ArrayLike, *, threads: int = 0
 ) -> Greens:
-    """The ten functions at exact distances and depths, in the order given.
+    """Compute the ten functions at exact distances and depths.
 
-    They are complete (near-field terms, static offset), sampled each second and unfiltered up
-    to 0.3 Hz. ``threads`` of 0 uses every core.
+    They are complete (near-field terms, static offset), sampled each second and unfiltered up to
+    0.3 Hz.
+
+    Parameters
+    ----------
+    model : VelocityModel
+    distances_km : array_like
+        Epicentral, from 1 to 2000 km.
+    depths_km : array_like
+        Of the source, from 0 to 800 km.
+    threads : int
+        How many to use; 0 for every core.
+
+    Returns
+    -------
+    Greens
+        In the order given.
+
+    Examples
+    --------
+    >>> half_space = VelocityModel([(0, 6, 3.5, 2.7, 600, 300)])
+    >>> compute(half_space, [50, 100], [10]).data.shape[:3]
+    (2, 1, 10)
     """
     distances = checked(distances_km, "distance", DISTANCE_LIMITS_KM)
     depths = checked(depths_km, "depth", DEPTH_LIMITS_KM)

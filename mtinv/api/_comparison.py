@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """``results`` by the name of the model."""
+    """One event in several velocity models, as `compare_models` returns it.
+
+    Attributes
+    ----------
+    results : dict of str to Result
+        By the name of the model.
+    """
 
     results: dict[str, Result]
 
@@ -43,6 +49,7 @@ class Comparison:
         ]
 
     def summary(self) -> str:
+        """Give the table as aligned text."""
         rows = self.table()
         cells = [list(rows[0]), *([str(value) for value in row.values()] for row in rows)]
         widths = [max(map(len, column)) for column in zip(*cells)]
@@ -72,7 +79,19 @@ class Comparison:
 
 
 def compare_models(earlier: Result | str | Path, models: Sequence[ModelSource]) -> Comparison:
-    """Rerun a result, or a result folder, in each model, with its traces, band and duration."""
+    """Rerun a result in each of several models, with the same traces, band and duration.
+
+    Parameters
+    ----------
+    earlier : Result, str or path
+        A result with a tensor, or its folder.
+    models : sequence of str, path or greens.VelocityModel
+        Names, model files or libraries.
+
+    Returns
+    -------
+    Comparison
+    """
     base = earlier if isinstance(earlier, Result) else read_result(earlier)
     s = base.solution
     if not s.used_stations or not models or isinstance(models, str):

@@ -4,15 +4,15 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
 from mtinv.api._result import Result, read_result
 from mtinv.base import InputError, check_names
 from mtinv.earth import GreensSource, Models, ModelSource, models_for
-from mtinv.inputs import Sources
-from mtinv.inputs.events import read_event
+from mtinv.inputs import Sources, StationSource, WaveformSource
+from mtinv.inputs.events import EventSource, read_event
 from mtinv.pipeline import solve
 from mtinv.records import Records, gather
 from mtinv.settings import SCIENCE, Manual, Settings, load_settings, merged, read_settings_file
@@ -21,22 +21,82 @@ SettingsSource = Settings | str | Path | None
 _DISTANCES = ("min_distance_km", "max_distance_km")
 
 
+class Choices(TypedDict, total=False):
+    """What an analyst may fix. None leaves it to the automatic choice."""
+
+    band_hz: Sequence[float] | None
+    depths_km: Sequence[float] | np.ndarray | None
+    use: Sequence[str] | None
+    exclude: Sequence[str] | None
+    shifts_s: Mapping[str, float] | None
+    weights: Mapping[str, float] | None
+    source: Literal["deviatoric", "full", "dc"] | None
+    half_duration_s: float | None
+    units: str | None
+    min_distance_km: float | None
+    max_distance_km: float | None
+
+
 def invert(
-    event: Any,
-    waveforms: Any,
-    stations: Any = None,
+    event: EventSource,
+    waveforms: WaveformSource,
+    stations: StationSource = None,
     *,
     model: ModelSource | None = None,
     station_models: Mapping[str, ModelSource] | None = None,
     settings: SettingsSource = None,
-    **choices: Any,
+    **choices: Unpack[Choices],
 ) -> Result:
-    """The moment tensor of one event.
+    """Find the moment tensor of one event.
 
-    ``event`` is an ObsPy Event, an ``Event`` or a file. ``waveforms`` and ``stations`` are an ObsPy
-    Stream and Inventory, or files, folders, globs, SDS archives or FDSN services, alone or in a
-    list. ``choices`` are the keys of the settings' ``[manual]`` section, such as ``band_hz`` or
-    ``exclude``, and ``min_distance_km`` and ``max_distance_km``.
+    Parameters
+    ----------
+    event : str, path, Event or ObsPy Event
+        The locator's origin, in any form that `read_event` takes.
+    waveforms : str, path, ObsPy Stream, or a list of them
+        Files, folders, globs, SDS archives or FDSN services.
+    stations : str, path, ObsPy Inventory, or a list of them, optional
+        Their metadata. SAC records in ground motion, with ``units``, need none.
+    model : str, path or greens.VelocityModel, optional
+        A name, a model file or a library. By default, that of the epicentre's region.
+    station_models : mapping, optional
+        Other models for chosen stations, by pattern such as ``"ES.EALB"``.
+    settings : Settings, str or path, optional
+        By default, those that ``mtinv settings`` prints.
+    band_hz : (float, float), optional
+        One band for all traces, in Hz.
+    depths_km : sequence of float, optional
+        The depths to search, in km.
+    use, exclude : sequence of str, optional
+        Stations or components, such as ``"ES.EADA"``, ``"EADA:ZT"`` or ``"E*"``.
+    shifts_s, weights : mapping of str to float, optional
+        Fixed shifts in s, positive for a late record, and fixed weights, by the same patterns.
+    source : {"deviatoric", "full", "dc"}, optional
+        The kind of tensor.
+    half_duration_s : float, optional
+        Of the triangular source, in s.
+    units : str, optional
+        The records are already ground motion in these units, such as ``"cm/s"``.
+    min_distance_km, max_distance_km : float, optional
+        The range of epicentral distance, in km.
+
+    Returns
+    -------
+    Result
+        Its ``solution.status`` says whether it is fit to publish.
+
+    Raises
+    ------
+    InputError
+        For unusable input. A rejected solution is no error.
+
+    Examples
+    --------
+    >>> from mtinv.demo import scenario
+    >>> made = scenario()
+    >>> solution = invert(made.event, made.stream, made.inventory).solution
+    >>> solution.status, round(solution.mw, 1)
+    ('valid', 4.6)
     """
     chosen = with_choices(load_settings(settings), choices)
     located = read_event(event)
@@ -52,12 +112,32 @@ def rerun(
     model: ModelSource | None = None,
     station_models: Mapping[str, ModelSource] | None = None,
     settings: SettingsSource = None,
-    **choices: Any,
+    **choices: Unpack[Choices],
 ) -> Result:
-    """Repeat a result, or a result folder, from its cut records: exactly, or with changes.
+    """Repeat a result from its cut records: exactly, or with changes.
 
-    A settings file changes only what it names; a ``Settings`` object replaces them all. A choice
-    of None makes it automatic again.
+    Parameters
+    ----------
+    earlier : Result, str or path
+        A result, or its folder. It is left as it was.
+    model, station_models : optional
+        As for `invert`. By default, those of the earlier result.
+    settings : Settings, str or path, optional
+        A file changes only what it names. A `Settings` object replaces them all.
+    **choices
+        As for `invert`. None makes a choice automatic again.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> from mtinv.demo import scenario
+    >>> made = scenario()
+    >>> first = invert(made.event, made.stream, made.inventory)
+    >>> round(rerun(first, source="dc").solution.percent["dc"])
+    100
     """
     before = earlier if isinstance(earlier, Result) else read_result(earlier)
     solution, records = before.solution, before._records

@@ -15,12 +15,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """What ``invert`` returns. Its ``solution`` holds the figures of ``solution.json``."""
+    """A solution with the cut records that it came from, as `invert` and `rerun` return it.
+
+    Attributes
+    ----------
+    solution : Solution
+        The figures of ``solution.json``.
+    """
 
     solution: Solution
     _records: Records
 
     def summary(self) -> str:
+        """Give the solution as text, with the reason for all that was left out."""
         return summary(self.solution)
 
     __repr__ = summary
@@ -38,7 +45,20 @@ class Result:
         return plot_depths(self.solution)
 
     def save(self, folder: str | Path, *, figures: bool = True) -> Path:
-        """Write the result folder, from which ``rerun`` needs nothing else."""
+        """Write the result folder, from which `rerun` needs nothing else.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if need be. An earlier result in it is replaced.
+        figures : bool
+            Whether to draw ``fits.png`` and ``depths.png``.
+
+        Returns
+        -------
+        pathlib.Path
+            Of ``solution.json``.
+        """
         from mtinv.publish import DOWNLOAD_NAMES, downloads
 
         folder, solution = Path(folder).expanduser(), self.solution
@@ -63,7 +83,17 @@ class Result:
 
 
 def read_result(source: str | Path) -> Result:
-    """From a result folder or its ``solution.json``."""
+    """Read a result that `Result.save`, a command or the service wrote.
+
+    Parameters
+    ----------
+    source : str or path
+        The folder, or its ``solution.json``. The cut records must stand beside it.
+
+    Returns
+    -------
+    Result
+    """
     solution = read_solution(source)
     path = solution_path(source).with_name(RECORDS_FILE)
     if not path.is_file():

@@ -23,7 +23,25 @@ class Polarity:
 
 @dataclass(frozen=True)
 class Event:
-    """A time without a zone is UTC. Depth and magnitude may be unknown."""
+    """An earthquake as the locator reports it.
+
+    Parameters
+    ----------
+    id : str
+        If empty, one is made from the time.
+    time : datetime
+        Of the origin. Without a zone it is UTC.
+    latitude, longitude : float
+        In degrees north and east.
+    depth_km, magnitude : float, optional
+        Either may be unknown.
+    magnitude_type, place : str, optional
+
+    Examples
+    --------
+    >>> Event("a", datetime(2021, 1, 26), 37.2, 356.3).epicentre
+    (37.2, -3.7)
+    """
 
     id: str
     time: datetime

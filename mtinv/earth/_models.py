@@ -52,7 +52,22 @@ def is_library(source: ModelSource) -> bool:
 
 
 def load_model(source: ModelSource) -> VelocityModel:
-    """``iberia``, ``canarias``, a model file, or the model of a library."""
+    """Read a velocity model.
+
+    Parameters
+    ----------
+    source : str, path or greens.VelocityModel
+        ``"iberia"``, ``"canarias"``, a model file, or a library.
+
+    Returns
+    -------
+    greens.VelocityModel
+
+    Examples
+    --------
+    >>> load_model("iberia").tops_km.tolist()
+    [0.0, 11.0, 24.0, 31.0]
+    """
     if isinstance(source, VelocityModel):
         return source
     with _as_input_errors():

@@ -1,6 +1,6 @@
 from ._fdsn import RefusedError, fdsn_time
 from ._raw import Direction, RawChannel, RawStation
-from ._sources import Reach, Sources
+from ._sources import Reach, Sources, StationSource, WaveformSource
 from ._table import Row, read_table
 
 __all__ = [
@@ -11,6 +11,8 @@ __all__ = [
     "RefusedError",
     "Row",
     "Sources",
+    "StationSource",
+    "WaveformSource",
     "fdsn_time",
     "read_table",
 ]

@@ -1,8 +1,9 @@
 """Waveforms and metadata together: the sites that recorded an event."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from mtinv.inputs._raw import RawStation, raw_stations
 from mtinv.inputs.stations import StationSources, response_of_units, station_of
 from mtinv.inputs.waveforms import Request, WaveformSources
 from mtinv.settings import Settings
+
+if TYPE_CHECKING:
+    import obspy
+
+_Address: TypeAlias = str | os.PathLike[str]
+WaveformSource: TypeAlias = "_Address | obspy.Stream | Sequence[_Address | obspy.Stream]"
+StationSource: TypeAlias = (
+    "_Address | obspy.Inventory | Sequence[_Address | obspy.Inventory] | None"
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,11 @@ class Sources:
     """Where waveforms and metadata come from. Keep one for many events: it caches."""
 
     def __init__(
-        self, waveforms: Any, stations: Any, settings: Settings, growing: bool = False
+        self,
+        waveforms: WaveformSource,
+        stations: StationSource,
+        settings: Settings,
+        growing: bool = False,
     ) -> None:
         self.waveforms = WaveformSources(waveforms, settings.fdsn, growing)
         self.stations = StationSources(stations, settings.fdsn)

@@ -18,8 +18,8 @@ from mtinv.base import (
     named_components,
 )
 from mtinv.earth import ModelSource, load_model
-from mtinv.inputs import Reach, Sources
-from mtinv.inputs.events import read_event
+from mtinv.inputs import Reach, Sources, StationSource, WaveformSource
+from mtinv.inputs.events import EventSource, read_event
 from mtinv.magnitudes import _amplitude
 from mtinv.magnitudes._duration import coda, duration_magnitude
 from mtinv.magnitudes._spectral import spectral_mw
@@ -46,7 +46,21 @@ class StationMagnitude:
 
 @dataclass(frozen=True)
 class Magnitude:
-    """The stations' median, and their median deviation scaled to a standard deviation."""
+    """A network's magnitude on one scale.
+
+    Attributes
+    ----------
+    value : float or None
+        The median of the stations.
+    spread : float or None
+        Their median deviation, scaled to a standard deviation.
+    count : int
+        How many stations gave a value.
+    reason : str or None
+        Why there is no value.
+    stations : tuple of StationMagnitude
+        Each with ``id``, ``distance_km``, ``value``, ``reason`` and its ``reading``.
+    """
 
     value: float | None
     spread: float | None
@@ -56,19 +70,31 @@ class Magnitude:
 
 
 def measure_magnitudes(
-    event: Any,
-    waveforms: Any,
-    stations: Any = None,
+    event: EventSource,
+    waveforms: WaveformSource,
+    stations: StationSource = None,
     *,
     scales: Sequence[str] | None = None,
     model: ModelSource | None = None,
     units: str | None = None,
     settings: Settings | str | Path | None = None,
 ) -> dict[str, Magnitude]:
-    """Classical magnitudes by scale. The event and sources are as for ``invert``.
+    """Measure classical magnitudes.
 
-    The scales are mbLg, ML, Ms, mR, mb, Mw (spectral) and Md_NAME for each duration calibration;
-    ``Md`` stands for all of those.
+    Parameters
+    ----------
+    event, waveforms, stations, units, settings
+        As for `invert`.
+    scales : sequence of str, optional
+        Of mbLg, ML, Ms, mR, mb, Mw (spectral), and Md_NAME for each duration calibration. ``"Md"``
+        stands for all of those. By default, every scale.
+    model : str, path or greens.VelocityModel, optional
+        For the travel times and the rock at the source.
+
+    Returns
+    -------
+    dict of str to Magnitude
+        By scale.
     """
     chosen = load_settings(settings, manual={"units": units}) if units else load_settings(settings)
     names = [scales] if isinstance(scales, str) else scales

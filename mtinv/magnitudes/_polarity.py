@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from greens.text import fold
 from mtinv.base import InputError, Polarity, plain_text, read_text
 from mtinv.earth import ModelSource, models_for
-from mtinv.inputs import Row, read_table
-from mtinv.inputs.events import read_event
+from mtinv.inputs import Row, StationSource, read_table
+from mtinv.inputs.events import EventSource, read_event
 from mtinv.inputs.stations import StationSources
 from mtinv.magnitudes._measure import ASSUMED_DEPTH_KM
 from mtinv.magnitudes._station import REGIONAL_KM
@@ -40,7 +40,21 @@ _CHUNK = 5000
 
 @dataclass(frozen=True, eq=False)
 class PolaritySolution:
-    """``family`` is every mechanism that fits; 90% are within ``spread_deg`` of ``best``."""
+    """The double couples that fit the P first motions.
+
+    Attributes
+    ----------
+    best : MomentTensor
+        Of unit moment.
+    family : tuple of MomentTensor
+        Every mechanism that fits.
+    spread_deg : float
+        Nine in ten of the family are within this rotation of ``best``, in degrees.
+    readings : tuple
+        Each with ``station``, ``sign``, ``azimuth``, ``takeoff`` and ``explained``.
+    notes : tuple of str
+        What was assumed or could not be placed.
+    """
 
     best: MomentTensor
     family: tuple[MomentTensor, ...]
@@ -56,14 +70,28 @@ class PolaritySolution:
 
 
 def first_motions(
-    event: Any,
-    stations: Any = None,
+    event: EventSource,
+    stations: StationSource = None,
     *,
     table: str | Path | None = None,
     model: ModelSource | None = None,
     settings: Settings | str | Path | None = None,
 ) -> PolaritySolution:
-    """From the event's picks, or from a table. ``stations`` places those that have no azimuth."""
+    """Find the double couples that fit an event's P polarities.
+
+    Parameters
+    ----------
+    event, model, settings
+        As for `invert`.
+    stations : str, path, ObsPy Inventory, or a list of them, optional
+        The positions of stations whose picks have no azimuth.
+    table : str or path, optional
+        A table of polarities, in place of the event's picks.
+
+    Returns
+    -------
+    PolaritySolution
+    """
     chosen, located = load_settings(settings), read_event(event)
     polarities, positions = (
         read_polarities(Path(table)) if table else (list(located.polarities), {})

@@ -19,7 +19,24 @@ SCIENCE = (
 
 
 def load_settings(source: str | Path | Settings | None = None, **sections: Any) -> Settings:
-    """The defaults, changed by a TOML file and then by sections such as ``guards={...}``."""
+    """Read the settings: the defaults, changed by a file and then by single sections.
+
+    Parameters
+    ----------
+    source : str, path or Settings, optional
+        A TOML file that names only what it changes, or settings to start from.
+    **sections : mapping
+        Changes by section. Tables merge key by key; lists replace.
+
+    Returns
+    -------
+    Settings
+
+    Examples
+    --------
+    >>> load_settings(guards={"min_stations": 4}).guards.min_stations
+    4
+    """
     if source is None and not sections:
         return _default_settings()
     if isinstance(source, Settings):

@@ -258,7 +258,11 @@ class FirstMotions(Section):
 
 
 class Settings(Section):
-    """All settings, by section as in the file. Make them with ``load_settings``."""
+    """All settings, as `load_settings` makes them.
+
+    Each section of the file is an attribute, and each of its keys an attribute of that. They cannot
+    be changed. ``mtinv settings`` prints the default, the unit and the reason of every one.
+    """
 
     format_version: Literal[1]
     regions: tuple[Region, ...]

@@ -118,7 +118,29 @@ class StoredModel(Value):
 
 
 class Solution(Value):
-    """The keys of ``solution.json`` as attributes. With no solution, the source's are None."""
+    """One event's solution: the keys of ``solution.json`` as attributes.
+
+    Attributes
+    ----------
+    status : {"valid", "rejected", "no_solution"}
+        Only a valid one is fit to publish. With no solution, all that describes the source is None.
+    reasons : tuple of str
+        Why it is not valid.
+    mw, m0_nm, depth_km : float
+        The moment magnitude, the scalar moment in N m, and the centroid's depth in km.
+    variance_reduction : float
+        In percent.
+    tensor : MomentTensor
+        ``tensor_nm`` has its up-south-east components in N m.
+    uncertainty : Uncertainty
+        The 90% ranges ``mw``, ``depth_km`` and ``kagan_deg``.
+    stations : tuple of StationFit
+        Every station seen, with its fit or the reason why it was left out.
+
+    Notes
+    -----
+    docs/formats.md lists the other keys.
+    """
 
     format_version: int = FORMAT_VERSION
     status: Literal["valid", "rejected", "no_solution"]
@@ -162,6 +184,7 @@ class Solution(Value):
 
     def to_json(self) -> str:
         # A list of numbers goes on one line. Text cannot match: its line breaks are escaped.
+        """Give the text of ``solution.json``."""
         return (
             re.sub(
                 r"\[\n[-+\d.e,\s]+\]",
@@ -184,7 +207,17 @@ def solution_path(source: str | Path) -> Path:
 
 
 def read_solution(source: str | Path) -> Solution:
-    """From a ``solution.json`` or its folder."""
+    """Read a solution that this or any earlier release wrote.
+
+    Parameters
+    ----------
+    source : str or path
+        A ``solution.json``, or its folder.
+
+    Returns
+    -------
+    Solution
+    """
     path = solution_path(source)
     try:
         values = json.loads(read_text(path))

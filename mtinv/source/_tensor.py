@@ -32,7 +32,21 @@ class Axis(NamedTuple):
 
 @dataclass(frozen=True)
 class MomentTensor:
-    """Components in N m, with x north, y east and z down."""
+    """A seismic moment tensor, and its decomposition after Jost and Herrmann (1989).
+
+    Parameters
+    ----------
+    mxx, myy, mzz, mxy, mxz, myz : float
+        In N m, with x north, y east and z down.
+
+    Examples
+    --------
+    >>> thrust = MomentTensor.from_plane(strike=10, dip=30, rake=90, m0_nm=1e16)
+    >>> [round(angle) for angle in thrust.nodal_planes[0]]
+    [190, 60, 90]
+    >>> round(thrust.mw, 2), thrust.faulting, round(thrust.percent["dc"])
+    (4.63, 'reverse', 100)
+    """
 
     mxx: float
     myy: float
@@ -61,11 +75,20 @@ class MomentTensor:
 
     @classmethod
     def from_plane(cls, strike: float, dip: float, rake: float, m0_nm: float = 1.0) -> Self:
-        """The double couple of slip on a plane."""
+        """Make the double couple of slip on a plane.
+
+        Parameters
+        ----------
+        strike, dip, rake : float
+            In degrees, in the convention of Aki and Richards.
+        m0_nm : float
+            The scalar moment in N m.
+        """
         return cls.from_matrix(m0_nm * double_couples(strike, dip, rake))
 
     @property
     def matrix(self) -> np.ndarray:
+        """The symmetric 3x3 north-east-down matrix, in N m."""
         xx, yy, zz, xy, xz, yz = astuple(self)
         return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]], dtype=float)
 
@@ -151,7 +174,23 @@ class MomentTensor:
 
 
 def kagan_angle(a: MomentTensor, b: MomentTensor) -> float:
-    """The smallest rotation, 0 to 120 degrees, from one set of principal axes to the other."""
+    """Find the smallest rotation that takes one tensor's principal axes to another's.
+
+    Parameters
+    ----------
+    a, b : MomentTensor
+
+    Returns
+    -------
+    float
+        In degrees, from 0 to 120.
+
+    Examples
+    --------
+    >>> a, b = MomentTensor.from_plane(0, 90, 0), MomentTensor.from_plane(30, 90, 0)
+    >>> round(kagan_angle(a, b))
+    30
+    """
     return float(kagan_angles(a.matrix, b.matrix))
 
 

@@ -1,10 +1,11 @@
 from ._forms import day_order, event_from_row, event_table, parse_catalogue
 from ._quakeml import AUTHOR
-from ._read import read_catalogue, read_event
+from ._read import EventSource, read_catalogue, read_event
 from ._service import query_events
 
 __all__ = [
     "AUTHOR",
+    "EventSource",
     "day_order",
     "event_from_row",
     "event_table",

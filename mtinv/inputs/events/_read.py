@@ -4,7 +4,7 @@ import io
 import os
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from greens.text import to_number
 from mtinv.base import Catalogue, Event, InputError, is_url, read_bytes, short_id
@@ -12,10 +12,16 @@ from mtinv.inputs._times import parse_time
 from mtinv.inputs.events._forms import parse_catalogue
 
 if TYPE_CHECKING:
+    import obspy.core.event
+
     from mtinv.settings import Fdsn
 
+EventSource: TypeAlias = (
+    "Event | Catalogue | str | os.PathLike[str] | obspy.core.event.Event | obspy.Catalog"
+)
 
-def read_catalogue(source: Any, limits: "Fdsn | None" = None) -> Catalogue:
+
+def read_catalogue(source: EventSource, limits: "Fdsn | None" = None) -> Catalogue:
     """The events of a file, an FDSN event query URL, or an ObsPy Catalog or Event."""
     if isinstance(source, Catalogue):
         return source
@@ -25,7 +31,7 @@ def read_catalogue(source: Any, limits: "Fdsn | None" = None) -> Catalogue:
         from mtinv.inputs.events._service import query_events
         from mtinv.settings import load_settings
 
-        return query_events(source, {}, limits or load_settings().fdsn)
+        return query_events(str(source), {}, limits or load_settings().fdsn)
     if isinstance(source, str | os.PathLike):
         values = isinstance(source, str) and re.match(r"\d{4}-\d\d-\d\d[^/]*,", source)
         if values and not os.path.exists(source):  # noqa: PTH110 (Path raises on long names)
@@ -38,8 +44,26 @@ def read_catalogue(source: Any, limits: "Fdsn | None" = None) -> Catalogue:
     return parse_catalogue(buffer.getvalue(), f"the ObsPy {type(source).__name__}")
 
 
-def read_event(source: Any, event_id: str | None = None) -> Event:
-    """One event from anything that ``read_catalogue`` takes, or from ``TIME,LAT,LON,DEPTH,MAG``."""
+def read_event(source: EventSource, event_id: str | None = None) -> Event:
+    """Read one event.
+
+    Parameters
+    ----------
+    source : str, path, Event, or ObsPy Event or Catalog
+        An event file, an FDSN event query URL, or ``TIME,LAT,LON[,DEPTH_KM[,MAG[,TYPE]]]``.
+    event_id : str, optional
+        The event to take from a source of several.
+
+    Returns
+    -------
+    Event
+
+    Examples
+    --------
+    >>> event = read_event("2021-01-26T21:54:55,37.2,-3.7,3,4.4,Mw")
+    >>> event.id, event.epicentre, event.depth_km
+    ('20210126215455', (37.2, -3.7), 3.0)
+    """
     catalogue = read_catalogue(source)
     label = source if isinstance(source, str | os.PathLike) else "the catalogue"
     events = [e for e in catalogue.events if event_id is None or e.id == short_id(event_id)]
