@@ -5,30 +5,19 @@ import pytest
 
 import mtinv
 from mtinv import MomentTensor
-from mtinv.base._geodesy import moved
-from mtinv.demo._scenario import TRUTH
-from mtinv.demo._synthetic import Realism, SyntheticStation, synthetic_inventory, synthetic_stream
 from mtinv.inversion._basis import Waveforms, delayed, window_taper
 from mtinv.inversion._reference import plain_search
 from mtinv.inversion._search import search
 from mtinv.inversion._tables import tabulate
 from mtinv.records._filter import band_pass
-from tests.support.helpers import station
-
-SITES = [
-    SyntheticStation("XX", f"S{i}", *moved(TRUTH.epicentre, 61 * i, 70 + 27 * i)) for i in range(6)
-]
-PERFECT = Realism(0, 0, 0, 0, noise_db=-40, site_noise_db=0)
+from tests.support.helpers import perfect_records, station
 
 
 def perfect(tensor, depth_km, late_s=0, **choices):
-    truth = replace(TRUTH, depth_km=depth_km, magnitude=tensor.mw)
-    stream = synthetic_stream(
-        truth, tensor, mtinv.load_model("iberia"), SITES, np.random.default_rng(0), PERFECT
-    )
+    truth, stream, inventory = perfect_records(tensor, depth_km)
     for trace in stream.select(station="S2"):
         trace.stats.starttime += late_s
-    return mtinv.invert(truth, stream, synthetic_inventory(SITES), **choices).solution
+    return mtinv.invert(truth, stream, inventory, **choices).solution
 
 
 @pytest.mark.parametrize("seed", range(4))

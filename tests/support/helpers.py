@@ -2,16 +2,22 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import obspy
 import pytest
 from obspy.core import event as quakeml
 
 import mtinv
+from mtinv.base import moved, path_between
+from mtinv.demo import TRUTH, Realism, SyntheticStation, synthetic_inventory, synthetic_stream
 from mtinv.publish._catalogue import events_csv
 
 MTINV = [sys.executable, "-m", "mtinv"]
+PERFECT = Realism(0, 0, 0, 0, noise_db=-40, site_noise_db=0)
+SPIRAL = tuple((61 * i, 70 + 27 * i) for i in range(6))  # azimuth, and distance in km
 
 
 def run(*arguments, **options):
@@ -52,6 +58,20 @@ def obspy_event(event):
         origins=[origin],
         magnitudes=[quakeml.Magnitude(mag=event.magnitude, magnitude_type=event.magnitude_type)],
     )
+
+
+def perfect_records(tensor, depth_km, layout=SPIRAL, epicentre=TRUTH.epicentre, rotated=False):
+    """The event, stream and inventory of a source in the very model that is inverted with."""
+    truth = replace(
+        TRUTH, latitude=epicentre[0], longitude=epicentre[1], depth_km=depth_km, magnitude=tensor.mw
+    )
+    sites = [SyntheticStation("XX", f"S{i}", *moved(epicentre, *p)) for i, p in enumerate(layout)]
+    model, random = mtinv.load_model("iberia"), np.random.default_rng(0)
+    stream = synthetic_stream(truth, tensor, model, sites, random, PERFECT)
+    for site in sites if rotated else ():  # by the generator's own angle, whatever that is
+        back_azimuth = path_between(epicentre, site[2:]).back_azimuth
+        stream.select(station=site.code).rotate("NE->RT", back_azimuth)
+    return truth, stream, synthetic_inventory(sites)
 
 
 def station(solution, code):
