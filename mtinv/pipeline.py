@@ -57,7 +57,7 @@ def _solve(job: "_Job") -> Solution:
 
     # The locator's magnitude may be far off: choose again if the moment calls for another plan.
     better_plan = plan_for(MomentTensor.from_matrix(matrices(fits.coefficients[0])).mw, settings)
-    if better_plan.differs_from(plan):
+    if better_plan.differs_from(plan, settings.selection.duration_tolerance_s):
         second, second_exclusions = _screened_problem(job, better_plan)
         if second is not None:
             problem, exclusions, fits = second, second_exclusions, second.solve()

@@ -13,10 +13,6 @@ from mtinv.appraisal._diagnosis import diagnose
 from mtinv.base import Cause
 from mtinv.inversion import LEFT_OUT, Fits, Problem, Tables, at_shifts, search
 
-# A station with under this share of the typical energy, seen and predicted, is on a node.
-NODAL_SHARE = 0.25
-_OUTLIER = 2  # times the median misfit
-_WORST_TRIED = 7
 _COARSE_DEPTHS = 14
 
 
@@ -24,17 +20,18 @@ def suspects(problem: Problem) -> dict[str, Cause]:
     """The cause for each station that looks broken."""
     tables, limits = problem.tables, problem.settings.screening
     count, floor = len(problem.stations), problem.settings.inversion.damping_floor
-    if count < 3:
+    if count < limits.quorum:
         return {}
     share = np.bincount(tables.owner) / problem.distances_km
     typical = np.median(tables.energy / share) * share
+    nodal = limits.nodal_share * typical
     weights = 1 / np.maximum(tables.energy, typical)
 
     def fit(part: Tables, absent: np.ndarray | list[int]) -> tuple[Fits, int, np.ndarray]:
         own = weights.copy()
         own[absent] *= LEFT_OUT
         fits = search(part, own, floor)
-        misfits = _misfits(part, fits, typical)
+        misfits = _misfits(part, fits, nodal)
         best = int(np.argmin(_loss(misfits)))
         return fits, best, misfits[best]
 
@@ -43,7 +40,7 @@ def suspects(problem: Problem) -> dict[str, Cause]:
         # Depths ever more widely spaced: waveforms change fastest near the surface.
         steps = np.geomspace(1, len(problem.depths_km), _COARSE_DEPTHS).round().astype(int) - 1
         coarse = tables.of_depths(np.union1d(steps, fits.depth[best : best + 1]))
-        worst = np.argsort(-misfits)[:_WORST_TRIED].tolist()
+        worst = np.argsort(-misfits)[: limits.consensus_trials].tolist()
         sizes = range(1, min(2, (count - 1) // 2) + 1)
         trials = [fit(coarse, list(out))[2] for n in sizes for out in combinations(worst, n)]
         misfits = min([misfits, *trials], key=_loss)
@@ -57,22 +54,26 @@ def suspects(problem: Problem) -> dict[str, Cause]:
     for i, station in enumerate(problem.stations):
         own, pick = fits, best
         # A station that is partly wrong bends the consensus towards itself.
-        if agreeing[i] and agreeing.sum() > 3 and misfits[i] > _OUTLIER * np.median(misfits):
+        if (
+            agreeing[i]
+            and agreeing.sum() > limits.quorum
+            and misfits[i] > limits.outlier_misfit_ratio * np.median(misfits)
+        ):
             own, pick, _ = fit(tables, ~agreeing | (np.arange(count) == i))
         predicted = problem.waveforms[i].synthetic(own.depth[pick], own.coefficients[pick])
-        evidence = (problem.waveforms[i], problem.starts_s[i], predicted, NODAL_SHARE * typical[i])
+        evidence = (problem.waveforms[i], problem.starts_s[i], predicted, nodal[i])
         if cause := diagnose(station, *evidence, limits):
             found[station.record.id] = cause
     return found if len(found) < count else {}
 
 
-def _misfits(tables: Tables, fits: Fits, typical: np.ndarray) -> np.ndarray:
+def _misfits(tables: Tables, fits: Fits, nodal: np.ndarray) -> np.ndarray:
     """|d - s|^2 / (|d|^2 + |s|^2) as [optimum, station], and small for a station on a node."""
     m = fits.coefficients
     synthetic = np.einsum("csi,ci->cs", (tables.gram[fits.depth] @ m[:, None, :, None])[..., 0], m)
     cross = np.einsum("csi,ci->cs", at_shifts(tables, fits.depth, fits.shifts), m)
     both = tables.energy + synthetic
-    return (both - 2 * cross) / np.maximum(both, 2 * NODAL_SHARE * typical)
+    return (both - 2 * cross) / np.maximum(both, 2 * nodal)
 
 
 def _loss(misfits: np.ndarray) -> np.ndarray:

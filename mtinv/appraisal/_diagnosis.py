@@ -10,11 +10,6 @@ from mtinv.inversion import Waveforms
 from mtinv.selection import Candidate
 from mtinv.settings import Screening
 
-# Undoing a fault must remove most of what the correlation lacks, and gain this much at least.
-_LEFT_OVER, _LEAST_GAIN = 0.5, 0.04
-# A fitted angle raises any correlation a little, and paths bend waves by tens of degrees.
-_ANGLE_PENALTY, _LEAST_TURN_DEG = 0.05, 40
-
 
 def diagnose(
     station: Candidate,
@@ -44,14 +39,14 @@ def diagnose(
     as_is = plain[allowed].max()
 
     if expected >= nodal_energy:
-        faults = list(_wiring_faults(table[..., allowed], station.motion.names))
+        faults = list(_wiring_faults(table[..., allowed], station.motion.names, limits))
         lag = int(np.argmax(np.where(allowed, -1, plain)))
         clock = Kind.CLOCK_LATE if lags[lag] > 0 else Kind.CLOCK_EARLY
         faults.append((plain[lag], clock(seconds=abs(lags[lag]))))
         mended, cause = max(faults, key=lambda fault: fault[0])
         # The better a station fits as it is, the more nearly perfect the mended fit must be.
-        left_over = _LEFT_OVER * (1 - max(as_is, 0) ** 4 / 2) * (1 - as_is)
-        if mended >= max(limits.fault_correlation, as_is + _LEAST_GAIN, 1 - left_over):
+        left_over = limits.fault_left_over * (1 - max(as_is, 0) ** 4 / 2) * (1 - as_is)
+        if mended >= max(limits.fault_correlation, as_is + limits.fault_least_gain, 1 - left_over):
             return cause
     # Where a node is predicted, a small error of the mechanism makes any ratio.
     too_large = gain > limits.max_gain_ratio and seen > limits.max_gain_ratio**2 * nodal_energy
@@ -61,7 +56,9 @@ def diagnose(
     return _weak_channel(station, waveforms.observed / gain, predicted, limits)
 
 
-def _wiring_faults(table: np.ndarray, names: tuple[str, ...]) -> Iterator[tuple[float, Cause]]:
+def _wiring_faults(
+    table: np.ndarray, names: tuple[str, ...], limits: Screening
+) -> Iterator[tuple[float, Cause]]:
     """The correlation with each fault undone."""
     yield -np.trace(table).min(), Kind.UPSIDE_DOWN()
     if "Z" in names and len(names) > 1:
@@ -73,11 +70,14 @@ def _wiring_faults(table: np.ndarray, names: tuple[str, ...]) -> Iterator[tuple[
         r, t = names.index("R"), names.index("T")
         rest = np.trace(table) - table[r, r] - table[t, t]
         mirrored = rest + np.hypot(table[r, r] - table[t, t], table[r, t] + table[t, r])
-        yield (mirrored.max() - _ANGLE_PENALTY, Kind.MIRRORED())
+        yield (mirrored.max() - limits.fault_angle_penalty, Kind.MIRRORED())
         turned = table[r, r] + table[t, t] + 1j * (table[r, t] - table[t, r])
         best = np.argmax(rest + np.abs(turned))
-        if abs(angle := np.degrees(np.angle(turned[best]))) > _LEAST_TURN_DEG:
-            yield rest[best] + abs(turned[best]) - _ANGLE_PENALTY, Kind.TURNED(degrees=abs(angle))
+        if abs(angle := np.degrees(np.angle(turned[best]))) > limits.fault_least_turn_deg:
+            yield (
+                rest[best] + abs(turned[best]) - limits.fault_angle_penalty,
+                Kind.TURNED(degrees=abs(angle)),
+            )
 
 
 def _weak_channel(
@@ -87,7 +87,9 @@ def _weak_channel(
     for channel in station.record.channels:
         along = station.motion.directions @ channel.direction
         seen, expected = (np.linalg.norm(along @ motion) for motion in (observed, predicted))
-        matters = abs(along @ along - 1) < 1e-3 and expected > np.linalg.norm(predicted) / 3
+        matters = abs(
+            along @ along - 1
+        ) < 1e-3 and expected > limits.channel_share * np.linalg.norm(predicted)
         if matters and seen * limits.max_amplitude_ratio < expected:
             return Kind.WEAK_CHANNEL(channel=channel.code, ratio=float(seen / expected))
     return None

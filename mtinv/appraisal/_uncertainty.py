@@ -13,8 +13,6 @@ from mtinv.inversion import SHIFT_STEP_S, Fits, Problem, explained, matrices
 from mtinv.solution import Uncertainty
 from mtinv.source import kagan_angles, magnitude_of, scalar_moments
 
-_OPTIMA = 40
-
 
 def assess(problem: Problem, fits: Fits) -> Uncertainty:
     rules, constant = problem.settings.uncertainty, problem.settings.inversion.mw_constant
@@ -66,7 +64,11 @@ def _resampled(
     tables, settings = problem.tables, problem.settings
     rules, owner, stations = settings.uncertainty, tables.owner, len(problem.stations)
     count, traces = rules.samples, len(owner)
-    depth, shifts, damping = fits.depth[:_OPTIMA], fits.shifts[:_OPTIMA], fits.damping[:_OPTIMA]
+    depth, shifts, damping = (
+        fits.depth[: rules.optima],
+        fits.shifts[: rules.optima],
+        fits.damping[: rules.optima],
+    )
 
     weights = (problem.weights * stations * random.dirichlet(np.ones(stations), count))[:, owner]
     is_love = np.concatenate([np.abs(s.motion.directions[:, 2]) > 0.7 for s in problem.stations])
@@ -96,7 +98,7 @@ def _resampled(
     coefficients = solved[np.arange(count), pick]
 
     # What radiates too little to be seen could be as large as the rest of the tensor.
-    values, vectors = np.linalg.eigh(fits.normal[:_OPTIMA])
+    values, vectors = np.linalg.eigh(fits.normal[: rules.optima])
     unseen = np.clip(1 - values / (settings.inversion.damping_floor * values[:, -1:]), 0, 1)
     size = np.sqrt(np.mean(coefficients**2, axis=1, keepdims=True))
     draws = random.normal(size=coefficients.shape) * size * np.sqrt(unseen[pick])

@@ -1,5 +1,5 @@
 from ._demo import run_demo
-from ._scenario import TRUTH, scenario
+from ._scenario import TRUTH
 from ._synthetic import Realism, SyntheticStation, synthetic_inventory, synthetic_stream
 
 __all__ = [
@@ -7,7 +7,6 @@ __all__ = [
     "Realism",
     "SyntheticStation",
     "run_demo",
-    "scenario",
     "synthetic_inventory",
     "synthetic_stream",
 ]

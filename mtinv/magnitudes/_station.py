@@ -142,7 +142,7 @@ class Station:
         return (
             metadata_fault(replace(run, direction=(1, 0, 0)), limits)
             or clipping_fault(run.between(*window), limits)
-            or (None if np.ptp(run.between(*window)) else dead_fault(run, *window))
+            or (None if np.ptp(run.between(*window)) else dead_fault(run, *window, limits))
             or spike_fault(run, *window, limits)
         )
 

@@ -11,6 +11,7 @@ from mtinv.inputs.stations import resampled_response
 from mtinv.records._filter import band_pass, padded_length, rising_taper
 from mtinv.records._records import ChannelRecord
 from mtinv.records._windows import Arrivals, Band
+from mtinv.settings import Screening
 
 AXES: dict[str, Direction] = {"Z": (1.0, 0.0, 0.0), "R": (0.0, 1.0, 0.0), "T": (0.0, 0.0, 1.0)}
 _LEVEL_S = 60
@@ -102,15 +103,14 @@ def signal_rms(motion: Motion, window: tuple[int, int]) -> np.ndarray:
     return _rms(motion.between(*window))
 
 
-def noise_rms(motion: Motion, window: tuple[int, int], band: Band) -> np.ndarray:
-    """From the last four periods before P, else from the record's end, else NaN.
-
-    The filter takes most of a period to respond, so the start of a record says nothing.
-    """
+def noise_rms(motion: Motion, window: tuple[int, int], band: Band, limits: Screening) -> np.ndarray:
+    """From the last periods before P, else from the record's end, else NaN."""
     period_s = 1 / band[0]
-    before = (max(motion.start_s + 0.7 * period_s, window[0] - 4 * period_s), window[0])
-    after = (max(window[1] + period_s, motion.end_s - 4 * period_s), motion.end_s)
+    least_s, most_s = (periods * period_s for periods in limits.noise_periods)
+    settled_s = motion.start_s + limits.noise_settle_periods * period_s
+    before = (max(settled_s, window[0] - most_s), window[0])
+    after = (max(window[1] + period_s, motion.end_s - most_s), motion.end_s)
     for start_s, end_s in (before, after):
-        if end_s - start_s >= period_s / 2:
+        if end_s - start_s >= least_s:
             return _rms(motion.between(start_s, end_s))
     return np.full(len(motion.names), np.nan)

@@ -45,18 +45,20 @@ def coverage_fault(
     return None
 
 
-def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> Cause | None:
+def dead_fault(
+    channel: RawChannel, start_s: float, end_s: float, limits: Screening
+) -> Cause | None:
     samples = channel.between(start_s, end_s)
     if len(samples) < 2 or samples.min() == samples.max():
         return Kind.DEAD()
     changes = np.flatnonzero(samples[1:] != samples[:-1])
     runs = np.diff(changes)
-    least = max(10, channel.rate)
+    least = max(limits.stuck_samples, channel.rate)
     for i in np.flatnonzero(np.r_[runs, len(samples) - changes[-1]] >= least):
         # Smooth or weak motion also rests on one value, but creeps up to it count by count.
         before = samples[max(0, changes[i] - 5) : changes[i] + 2]
         steps = np.abs(np.diff(samples))
-        if np.abs(np.diff(before)).max() > 5 * steps[steps > 0].min():
+        if np.abs(np.diff(before)).max() > limits.stuck_jump_counts * steps[steps > 0].min():
             at_s = max(start_s, channel.start_s) + changes[i] / channel.rate
             return Kind.FILLED_GAP(at_s=at_s)
     return None
@@ -66,14 +68,18 @@ def clipping_fault(samples: np.ndarray, limits: Screening) -> Cause | None:
     """At the digitiser's range, or with a flat top at any level."""
     high, low = samples.max(), samples.min()
     share = max(high, -low) / limits.full_scale_counts
-    if limits.clip_fraction <= share <= 1.1 and np.array_equal(samples, np.round(samples)):
+    if limits.clip_fraction <= share <= limits.wider_digitiser_ratio and np.array_equal(
+        samples, np.round(samples)
+    ):
         return Kind.FULL_SCALE(share=share)
     middle = samples.mean()
     for peak in (high, low):
-        # A smooth peak spends less time in its top hundredth than in the nine below it.
-        near = samples[(samples - middle) * np.sign(peak - middle) > 0.9 * abs(peak - middle)]
-        top = np.count_nonzero(np.abs(near - peak) <= 0.01 * abs(peak - middle))
-        if top >= 5 and top > len(near) - top and _finely_sampled(samples, abs(peak - middle)):
+        # A smooth peak spends less time in its top share than in the nine below it.
+        height, share = abs(peak - middle), limits.flat_top_share
+        near = samples[(samples - middle) * np.sign(peak - middle) > (1 - 10 * share) * height]
+        top = np.count_nonzero(np.abs(near - peak) <= share * height)
+        flat = top >= limits.flat_top_samples and top > len(near) - top
+        if flat and height > limits.flat_top_counts * _one_count(samples):
             return Kind.FLAT_PEAKS()
     return None
 
@@ -83,7 +89,7 @@ def spike_fault(
 ) -> Cause | None:
     """Ground motion that has passed an anti-alias filter never jumps once and then keeps still."""
     steps = np.abs(np.diff(channel.between(start_s, end_s)))
-    at, reach = int(steps.argmax()), max(30, round(5 * channel.rate))
+    at, reach = int(steps.argmax()), max(30, round(limits.spike_reach_s * channel.rate))
     own = 5 if channel.rate >= 10 else 1  # at a low rate, a few samples hold a whole S pulse
     around = np.r_[steps[max(0, at - reach) : max(0, at - own)], steps[at + own + 1 : at + reach]]
     if around.size and steps[at] > limits.spike_ratio * max(around.max(), steps[steps > 0].min()):
@@ -94,7 +100,9 @@ def spike_fault(
 
 def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) -> dict[str, Cause]:
     """A node silences the signal on one channel, but only a wrong gain silences its noise too."""
-    if len(channels) < 3 or any(first_s - channel.start_s < 20 for channel in channels):
+    if len(channels) < 3 or any(
+        first_s - channel.start_s < limits.gain_noise_s for channel in channels
+    ):
         return {}
     sizes = []
     for channel in channels:
@@ -112,7 +120,6 @@ def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) 
     }
 
 
-def _finely_sampled(samples: np.ndarray, peak: float) -> bool:
-    """Whether a peak is so many counts high that rounding cannot have flattened it."""
-    levels = np.unique(samples)
-    return len(levels) > 1 and peak > 100 * np.diff(levels).min()
+def _one_count(samples: np.ndarray) -> float:
+    """The least difference between two values."""
+    return float(np.diff(np.unique(samples)).min(initial=np.inf))

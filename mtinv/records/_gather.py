@@ -24,9 +24,6 @@ from mtinv.records._records import ChannelRecord, Records, StationRecord
 from mtinv.records._windows import Arrivals, arrivals_at
 from mtinv.settings import Settings
 
-# Directions within 30 degrees of lying in one line or plane amplify noise when rotated.
-_LEAST_INDEPENDENCE = 0.35
-
 
 def _reach(event: Event, settings: Settings) -> Reach:
     rules = settings.selection
@@ -75,7 +72,9 @@ def _station(station: RawStation, event: Event, settings: Settings) -> StationRe
         sound: list[RawChannel] = []
         channels = station.channels(sensor, arrivals.cut_s)
         for channel in channels:
-            if fault := _fault(channel, arrivals, settings) or _redundancy(channel, sound):
+            if fault := _fault(channel, arrivals, settings) or _redundancy(
+                channel, sound, settings
+            ):
                 left_out[channel.code] = fault
             else:
                 sound.append(channel)
@@ -112,14 +111,15 @@ def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> Cause
     run = channel.unbroken_around(arrivals.first_s)
     return (
         clipping_fault(run.between(*window), settings.screening)
-        or dead_fault(run, arrivals.first_s, arrivals.needed_s)
+        or dead_fault(run, arrivals.first_s, arrivals.needed_s, settings.screening)
         or spike_fault(run, *window, settings.screening)
     )
 
 
-def _redundancy(channel: RawChannel, others: list[RawChannel]) -> Cause | None:
+def _redundancy(channel: RawChannel, others: list[RawChannel], settings: Settings) -> Cause | None:
     directions = np.array([one.direction for one in (*others, channel)])
-    if len(directions) > 3 or np.linalg.svd(directions, compute_uv=False)[-1] < _LEAST_INDEPENDENCE:
+    least = settings.screening.min_independence
+    if len(directions) > 3 or np.linalg.svd(directions, compute_uv=False)[-1] < least:
         return Kind.SAME_DIRECTION()
     return None
 

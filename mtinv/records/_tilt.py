@@ -12,8 +12,6 @@ from mtinv.records._windows import Arrivals, Band
 from mtinv.settings import Screening
 
 _LENGTH = 8192
-_EARLIEST_S = 30  # before P; an older pulse counts as noise
-_ABOVE_NOISE = 4  # long-period noise rings in a filter just as a pulse does
 
 
 @dataclass(frozen=True)
@@ -44,12 +42,12 @@ def find_tilt(
     channel: Deconvolved, arrivals: Arrivals, band: Band, limits: Screening
 ) -> Tilt | None:
     period_s, start_s = round(1 / below(band)[0]), channel.channel.start_s
-    first = max(0, round(arrivals.first_s) - _EARLIEST_S - start_s)
+    first = max(0, round(arrivals.first_s) - limits.tilt_lead_s - start_s)
     last = arrivals.window(band)[1] - start_s
     whole = channel.in_band(below(band))
     record, noise = whole[first : last + period_s], whole[max(0, first - period_s) : first]
     if len(record) < period_s or (
-        first and np.mean(record**2) < _ABOVE_NOISE**2 * np.mean(noise**2)
+        first and np.mean(record**2) < limits.tilt_snr**2 * np.mean(noise**2)
     ):
         return None
     pulse = _pulse(below(band))[: len(record)]

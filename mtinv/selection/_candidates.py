@@ -124,5 +124,5 @@ def measured(
         exclusions.leave_out(station.record.id, *faults.values())
         return None
     motion = motion_of(channels, band)
-    signal, noise = signal_rms(motion, window), noise_rms(motion, window, band)
+    signal, noise = signal_rms(motion, window), noise_rms(motion, window, band, settings.screening)
     return Candidate(station.record, motion, station.hypocentral_km, window, signal, noise)

@@ -16,13 +16,12 @@ class Plan:
     half_duration_s: float
     usual_band: Band  # for the magnitude, whatever the analyst has fixed
 
-    def differs_from(self, other: "Plan") -> bool:
-        """Shifts take up a second of duration."""
+    def differs_from(self, other: "Plan", tolerance_s: float) -> bool:
         same_bands = (self.bands, self.band_without_noise) == (
             other.bands,
             other.band_without_noise,
         )
-        return not same_bands or abs(self.half_duration_s - other.half_duration_s) > 1
+        return not same_bands or abs(self.half_duration_s - other.half_duration_s) > tolerance_s
 
 
 def plan_for(magnitude: float, settings: Settings) -> Plan:

@@ -16,7 +16,7 @@ from mtinv.base import (
 from mtinv.records import Band, Records
 from mtinv.selection._candidates import Candidate, Exclusions, Prepared, measured, prepare
 from mtinv.selection._plan import Plan
-from mtinv.settings import Selection, Settings
+from mtinv.settings import Screening, Selection, Settings
 
 
 def select(
@@ -56,8 +56,8 @@ def _in_band(
     candidates = _keep(candidates, [_unwanted(c, settings) for c in candidates], exclusions)
     if settings.manual.use:
         return candidates, exclusions
-    candidates = _above_noise(candidates, settings.screening.min_snr, exclusions)
-    candidates = _of_like_size(candidates, settings.screening.max_amplitude_ratio, exclusions)
+    candidates = _above_noise(candidates, settings.screening, exclusions)
+    candidates = _of_like_size(candidates, settings.screening, exclusions)
     candidates = _in_reach(candidates, band, plan, settings.selection, exclusions)
     return _spread(candidates, settings.selection, exclusions), exclusions
 
@@ -88,12 +88,13 @@ def _unwanted(candidate: Candidate, settings: Settings) -> dict[str, Cause]:
 
 
 def _above_noise(
-    candidates: list[Candidate], least: float, exclusions: Exclusions
+    candidates: list[Candidate], limits: Screening, exclusions: Exclusions
 ) -> list[Candidate]:
     """A quiet trace with no signal is on a node, and says as much as a large one."""
+    least = limits.min_snr
     clear = [c for c in candidates if np.any(c.signal >= least * c.noise)]
     typical = 0.0
-    if len(clear) >= 3:
+    if len(clear) >= limits.quorum:
         cleaned = (
             replace(c, signal=np.where(c.signal >= least * c.noise, c.signal, 0)) for c in clear
         )
@@ -112,9 +113,10 @@ def _above_noise(
 
 
 def _of_like_size(
-    candidates: list[Candidate], most: float, exclusions: Exclusions
+    candidates: list[Candidate], limits: Screening, exclusions: Exclusions
 ) -> list[Candidate]:
-    if len(candidates) < 3:
+    most = limits.max_amplitude_ratio
+    if len(candidates) < limits.quorum:
         return candidates
     median = np.exp(np.median(np.log([c.level for c in candidates])))
     for c in candidates:

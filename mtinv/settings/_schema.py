@@ -72,15 +72,37 @@ class Records(Section):
 class Screening(Section):
     full_scale_counts: Positive
     clip_fraction: Share
+    wider_digitiser_ratio: Positive
+    flat_top_samples: Count
+    flat_top_share: Annotated[float, Field(gt=0, le=0.1)]
+    flat_top_counts: NotNegative
+    stuck_samples: Count
+    stuck_jump_counts: NotNegative
+    min_independence: Annotated[float, Field(gt=0, le=1)]
+    gain_noise_s: Annotated[float, Field(ge=15)]
     max_sensitivity_mismatch: Positive
     spike_ratio: Positive
+    spike_reach_s: Positive
     tilt_explained: Share
     tilt_in_band: NotNegative
+    tilt_snr: NotNegative
+    tilt_lead_s: Annotated[int, Field(ge=0)]
+    noise_periods: PositiveRange
+    noise_settle_periods: NotNegative
     min_snr: NotNegative
+    quorum: Annotated[int, Field(ge=3)]
     max_amplitude_ratio: Positive
     max_gain_ratio: Positive
     agreeing_misfit: Positive
     fault_correlation: Share
+    fault_left_over: Share
+    fault_least_gain: Share
+    fault_angle_penalty: Share
+    fault_least_turn_deg: NotNegative
+    nodal_share: Annotated[float, Field(gt=0, le=1)]
+    channel_share: Share
+    outlier_misfit_ratio: Positive
+    consensus_trials: Annotated[int, Field(ge=0, le=20)]
     max_clock_error_s: Annotated[float, Field(ge=0, le=300)]
 
 
@@ -105,6 +127,11 @@ class Selection(Section):
     p_km_s: Annotated[float, Field(ge=5)]
     main_waves_km_s: Annotated[float, Field(ge=0.5, le=5)]
     slowest_waves_km_s: Annotated[float, Field(ge=0.5, le=5)]
+    deep_waves_km_s: Annotated[float, Field(ge=0.5, le=8)]
+    early_s: Annotated[float, Field(ge=0, le=10)]
+    needed_after_s: NotNegative
+    unbroken_after_s: NotNegative
+    duration_tolerance_s: NotNegative
 
 
 class Inversion(Section):
@@ -117,6 +144,7 @@ class Inversion(Section):
 
 class Uncertainty(Section):
     samples: Annotated[int, Field(ge=20, le=10_000)]
+    optima: Annotated[int, Field(ge=1, le=1000)]
     differential_time: Share
     amplitude: Share
     common_mw: NotNegative
