@@ -16,8 +16,11 @@ from mtinv.solution import Solution, StoredModel
 
 ModelSource = str | Path | VelocityModel
 Reporter = Callable[[str], AbstractContextManager[Callable[[float], None] | None]]
+_Shares = list[tuple["greens.Grid", list[float]]]
 _HDF5_MARK = b"\x89HDF"
 _WIDEST_STEP_KM = 5  # that interpolation is tested for
+# Near the source, the waves change faster with distance.
+_NEAR_FROM_KM, _NEAR_STEP_KM = 5, 2
 
 
 @contextmanager
@@ -90,7 +93,7 @@ def _library_file(path: Path, _stamp: tuple[int, int]) -> "greens.Library":
     return greens.Library(path)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=12)
 def _cached_library(model: VelocityModel, grid: "greens.Grid", _folder: Path) -> "greens.Library":
     with PROCESS.reporter(f"Building the {model.name} library") as progress:
         return greens.cached_library(model, grid, threads=PROCESS.threads, progress=progress)
@@ -127,28 +130,76 @@ class GreensSource:
         return (self.grid or greens.Grid()).depths_km
 
     def library(self) -> "greens.Library":
-        from greens import cache_folder
-
         with _as_input_errors():
             if self.file and self.file.is_file():  # a batch worker may not have it
                 return _library_file(self.file, stamp(self.file))
-            return _cached_library(self.model, self.grid or greens.Grid(), cache_folder())
+            return self._cached(self.grid or greens.Grid())
+
+    def _cached(self, grid: "greens.Grid") -> "greens.Library":
+        return _cached_library(self.model, grid, greens.cache_folder())
+
+    def supplements(self, fine_km: Sequence[float]) -> "list[greens.Grid]":
+        """The grids that add near distances and these depths to the library. They are cached."""
+        if self.grid is None or not fine_km:
+            return []
+        nodes, depths_km = self.grid.distances_km, self.grid.depths_km
+        near_km = np.arange(_NEAR_FROM_KM, nodes[0] + 3 * _NEAR_STEP_KM, _NEAR_STEP_KM)
+        near = [greens.Grid(tuple(near_km), (*depths_km, *fine_km))] if len(near_km) > 3 else []
+        missing = tuple(set(fine_km) - set(depths_km))
+        return near + ([greens.Grid(nodes, missing)] if missing else [])
+
+    def load(self, fine_km: Sequence[float]) -> None:
+        """Build what is missing of the library and its supplements, and read them through."""
+        with _as_input_errors():
+            for library in (self.library(), *map(self._cached, self.supplements(fine_km))):
+                library.verify()
 
     def functions(
-        self, distances_km: Sequence[float], depths_km: Sequence[float]
-    ) -> "greens.Greens":
-        """From the library where it reaches, and computed directly where it does not."""
+        self,
+        distances_km: Sequence[float],
+        depths_km: Sequence[float],
+        fine_km: Sequence[float] = (),
+    ) -> "list[greens.Greens]":
+        """For each distance: from libraries if they reach them all, and else computed directly."""
+        grids = [self.grid, *self.supplements(fine_km)] if self.grid else []
+        shares = [_shared_out(grids, distance_km, depths_km) for distance_km in distances_km]
         with _as_input_errors():
-            if self._covers(distances_km, depths_km):
-                return self.library().get(distances_km, depths_km)
-            return greens.compute(self.model, distances_km, depths_km, threads=PROCESS.threads)
+            if all(shares):
+                return [self._joined(*one, depths_km) for one in zip(shares, distances_km)]
+            found = greens.compute(self.model, distances_km, depths_km, threads=PROCESS.threads)
+        return [
+            replace(found, data=data[None], distances_km=np.array([distance_km]))
+            for data, distance_km in zip(found.data, found.distances_km)
+        ]
 
-    def _covers(self, distances_km: Sequence[float], depths_km: Sequence[float]) -> bool:
-        if self.grid is None or not set(depths_km) <= set(self.grid.depths_km):
-            return False
-        nodes = self.grid.distances_km
+    def _joined(
+        self, shares: "_Shares", distance_km: float, depths_km: Sequence[float]
+    ) -> "greens.Greens":
+        parts = [
+            (self.library() if grid is self.grid else self._cached(grid)).get([distance_km], own)
+            for grid, own in shares
+        ]
+        if len(parts) == 1:
+            return parts[0]
+        length = min(part.data.shape[-1] for part in parts)
+        data = np.empty((1, len(depths_km), len(greens.NAMES), length), np.float32)
+        for part in parts:
+            data[:, np.isin(depths_km, part.depths_km)] = part.data[..., :length]
+        return replace(parts[0], data=data, depths_km=np.array(depths_km, float))
+
+
+def _shared_out(
+    grids: "list[greens.Grid]", distance_km: float, depths_km: Sequence[float]
+) -> "_Shares":
+    """Each depth goes to the first grid that has it at this distance. Empty if one has none."""
+    shares, wanted = [], set(depths_km)
+    for grid in grids:
+        nodes, own = grid.distances_km, wanted & set(grid.depths_km)
         dense = len(nodes) >= 4 and np.diff(nodes).max() <= _WIDEST_STEP_KM
-        return dense and nodes[0] <= min(distances_km) and max(distances_km) <= nodes[-1]
+        if own and dense and nodes[0] <= distance_km <= nodes[-1]:
+            shares.append((grid, sorted(own)))
+            wanted -= own
+    return [] if wanted else shares
 
 
 @dataclass(frozen=True)
@@ -163,20 +214,21 @@ class Models:
         others = {name: GreensSource.restored(one) for name, one in solution.station_models.items()}
         return cls(GreensSource.restored(solution.model), others)
 
+    def of_station(self, name: str) -> GreensSource:
+        return value_for(self.by_station, name) or self.main
+
     def functions(
-        self, distances_km: Mapping[str, float], depths_km: Sequence[float]
+        self,
+        distances_km: Mapping[str, float],
+        depths_km: Sequence[float],
+        fine_km: Sequence[float] = (),
     ) -> "list[greens.Greens]":
         """For each station in turn."""
-        sources = {name: value_for(self.by_station, name) or self.main for name in distances_km}
-        found = {}
+        sources = {name: self.of_station(name) for name in distances_km}
+        found: dict[str, greens.Greens] = {}
         for source in dict.fromkeys(sources.values()):
-            names = [name for name in sources if sources[name] == source]
-            together = source.functions([distances_km[name] for name in names], depths_km)
-            for i, name in enumerate(names):
-                own = slice(i, i + 1)
-                found[name] = replace(
-                    together, data=together.data[own], distances_km=together.distances_km[own]
-                )
+            own = {name: km for name, km in distances_km.items() if sources[name] == source}
+            found.update(zip(own, source.functions([*own.values()], depths_km, fine_km)))
         return [found[name] for name in distances_km]
 
 

@@ -43,9 +43,9 @@ def _records(earth: GreensSource) -> Stream:
     for i, path in enumerate(_PATHS):
         header = {
             "station": f"S{i}",
-            "starttime": UTCDateTime(_EVENT.time) + functions.start_s,
+            "starttime": UTCDateTime(_EVENT.time) + functions[i].start_s,
             "sac": dict(zip(("stla", "stlo"), moved(_EVENT.epicentre, *path))),
         }
-        for name, metres in zip("ZRT", functions.seismograms(tensor.matrix, path[0])[i, 0]):
+        for name, metres in zip("ZRT", functions[i].seismograms(tensor.matrix, path[0])[0, 0]):
             stream.append(Trace(metres, header | {"channel": f"LH{name}"}))
     return stream
