@@ -1,5 +1,5 @@
 from ._demo import run_demo
-from ._scenario import TRUTH
+from ._scenario import TRUTH, scenario
 from ._synthetic import Realism, SyntheticStation, synthetic_inventory, synthetic_stream
 
 __all__ = [
@@ -7,6 +7,7 @@ __all__ = [
     "Realism",
     "SyntheticStation",
     "run_demo",
+    "scenario",
     "synthetic_inventory",
     "synthetic_stream",
 ]
