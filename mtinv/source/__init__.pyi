@@ -1,6 +1,7 @@
 from ._rays import agreement, first_arrival, p_radiation, placed, ray_directions
 from ._tensor import (
     DYN_CM_PER_NM,
+    HANKS_KANAMORI,
     MomentTensor,
     Plane,
     double_couple_grid,
@@ -10,10 +11,12 @@ from ._tensor import (
     magnitude_of,
     moment_of,
     scalar_moments,
+    tensor_angles,
 )
 
 __all__ = [
     "DYN_CM_PER_NM",
+    "HANKS_KANAMORI",
     "MomentTensor",
     "Plane",
     "agreement",
@@ -28,4 +31,5 @@ __all__ = [
     "placed",
     "ray_directions",
     "scalar_moments",
+    "tensor_angles",
 ]

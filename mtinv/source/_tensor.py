@@ -1,7 +1,7 @@
 """A moment tensor and its decomposition after Jost and Herrmann (1989)."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import KW_ONLY, InitVar, astuple, dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -38,6 +38,8 @@ class MomentTensor:
     ----------
     mxx, myy, mzz, mxy, mxz, myz : float
         In N m, with x north, y east and z down.
+    mw_constant : float, optional
+        Of the magnitude; by default Hanks and Kanamori's 10.7. A solution's tensor has its own.
 
     Examples
     --------
@@ -54,8 +56,12 @@ class MomentTensor:
     mxy: float
     mxz: float
     myz: float
+    # Not a field: a tensor is its six components, for astuple and asdict too.
+    _: KW_ONLY
+    mw_constant: InitVar[float] = HANKS_KANAMORI
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, mw_constant: float) -> None:
+        object.__setattr__(self, "mw_constant", mw_constant)
         values = astuple(self)
         if not all(map(math.isfinite, values)) or not any(values):
             raise InputError(f"a moment tensor must be finite and not zero, unlike {values}")
@@ -117,8 +123,8 @@ class MomentTensor:
 
     @property
     def mw(self) -> float:
-        """Hanks and Kanamori's (1979) moment magnitude."""
-        return float(magnitude_of(self.m0_nm))
+        """The moment magnitude, after Hanks and Kanamori (1979)."""
+        return float(magnitude_of(self.m0_nm, vars(self)["mw_constant"]))
 
     @property
     def epsilon(self) -> float:
@@ -202,6 +208,12 @@ def kagan_angles(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     # A half turn about any axis leaves a tensor as it was.
     trace = (cosines @ np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])).max(axis=-1)
     return np.degrees(np.arccos(np.clip((trace - 1) / 2, -1, 1)))
+
+
+def tensor_angles(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Angles between stacks of 3x3 matrices as vectors, from 0 to 180 (Tape and Tape 2012)."""
+    a, b = (m / np.linalg.norm(m, axis=(-2, -1), keepdims=True) for m in (a, b))
+    return np.degrees(np.arccos(np.clip((a * b).sum(axis=(-2, -1)), -1, 1)))
 
 
 def scalar_moments(matrices: np.ndarray) -> np.ndarray:
