@@ -3,7 +3,7 @@
 Internal to mtinv: programs call ``mtinv.invert`` and ``mtinv.rerun``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from greens.threads import one_blas_thread
@@ -11,24 +11,44 @@ from mtinv.appraisal import (
     Evidence,
     assess,
     best_other_origin,
+    centroid_of,
+    doubtful_suspects,
+    draw_members,
+    ensemble_of,
     fitted_stations,
     grade,
     objections,
     program_versions,
+    size_is_sure,
     source_values,
     station_values,
     suspects,
+    volume_gain,
 )
-from mtinv.base import (
-    Event,
-    Kind,
-    unmatched,
-)
+from mtinv.base import Cause, Event, Kind
 from mtinv.earth import Models
-from mtinv.inversion import Fits, Problem, matrices, set_up
+from mtinv.inversion import (
+    SHIFT_STEP_S,
+    Fits,
+    Location,
+    Offset,
+    Problem,
+    locate,
+    matrices,
+    set_up,
+    trimmed,
+)
 from mtinv.records import Records
-from mtinv.selection import Exclusions, Plan, plan_for, select
-from mtinv.settings import DELETED, SCIENCE, Settings
+from mtinv.selection import (
+    USUAL_DEPTH_KM,
+    Exclusions,
+    Plan,
+    depths_to_search,
+    idle_choices,
+    plan_for,
+    select,
+)
+from mtinv.settings import SCIENCE, Settings
 from mtinv.solution import FirstMotion, FirstMotions, Solution
 from mtinv.source import MomentTensor, agreement, placed
 
@@ -47,65 +67,118 @@ def _solve(job: "_Job") -> Solution:
             refusal, Exclusions({s.id: s.causes or (Kind.NOT_TRIED(),) for s in records.stations})
         )
 
-    # Choose the band, stations and source duration from the locator's magnitude, and fit.
+    # Start from what the locator says of the source.
     magnitude = settings.selection.assumed_magnitude if event.magnitude is None else event.magnitude
-    plan = plan_for(magnitude, settings)
-    problem, exclusions = _screened_problem(job, plan)
-    if problem is None:
-        return job.unsolved("No station has usable signal.", exclusions)
-    fits = problem.solve()
+    start = Offset(*settings.manual.centroid_km or ())
+    attempt = _attempt(job, _Guess(plan_for(magnitude, settings), event.depth_km, start))
+    if isinstance(attempt, Exclusions):
+        return job.unsolved(Kind.NO_SIGNAL(), attempt)
 
-    # The locator's magnitude may be far off: choose again if the moment calls for another plan.
-    better_plan = plan_for(MomentTensor.from_matrix(matrices(fits.coefficients[0])).mw, settings)
-    if better_plan.differs_from(plan, settings.selection.duration_tolerance_s):
-        second, second_exclusions = _screened_problem(job, better_plan)
-        if second is not None:
-            problem, exclusions, fits = second, second_exclusions, second.solve()
-
-    return _judged(job, problem, fits, exclusions)
+    # Its size or place may be far off: choose and fit again while the fit calls for it.
+    for _ in range(max(1, settings.centroid.passes)):
+        guess = _better_guess(attempt, settings)
+        if guess is None or isinstance(again := _attempt(job, guess), Exclusions):
+            break
+        attempt = again
+    return _judged(job, attempt)
 
 
-def _screened_problem(job: "_Job", plan: Plan) -> tuple[Problem | None, Exclusions]:
-    """Select by noise and geometry, then set aside the stations that the others show as broken."""
-    band, stations, exclusions = select(job.records, job.event.depth_km, plan, job.settings)
-    if not stations:
-        return None, exclusions
-    distances_km = {station.record.id: station.record.distance_km for station in stations}
-    functions = job.models.functions(distances_km, job.depths_km)
-    problem = set_up(stations, functions, band, plan.half_duration_s, job.settings)
-    if not job.settings.manual.use:
+@dataclass(frozen=True)
+class _Guess:
+    """What the choice of windows takes the source to be."""
+
+    plan: Plan
+    depth_km: float | None
+    offset: Offset
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    guess: _Guess
+    problem: Problem
+    fits: Fits
+    untrimmed_variance_reduction: float
+    location: Location
+    exclusions: Exclusions
+
+
+def _attempt(job: "_Job", guess: _Guess) -> _Attempt | Exclusions:
+    """Select by noise and geometry, set aside what the others show as broken, and fit."""
+    records, settings, manual = job.records, job.settings, job.settings.manual
+    if guess.offset.km.any():
+        place = guess.offset.place(job.event.epicentre)
+        records = replace(records, stations=tuple(s.seen_from(place) for s in records.stations))
+    chosen = select(records, guess.depth_km, guess.plan, job.models, settings)
+    exclusions = chosen.exclusions
+    if not chosen.candidates:
+        return exclusions
+    delay_s = SHIFT_STEP_S * round(guess.offset.delay_s / SHIFT_STEP_S)
+    problem = set_up(
+        chosen.candidates, chosen.functions, guess.plan.half_duration_s, settings, delay_s
+    )
+    if not (manual.use or manual.windows):
         for station, cause in suspects(problem).items():
             exclusions.mark_suspect(station, cause)
-    return problem.without(exclusions.suspects), exclusions
+    problem = problem.without(exclusions.suspects).with_component_weights()
+    to_all = problem.solve()
+    problem, fits = trimmed(problem, to_all)
+    location = locate(problem, fits, guess.offset)
+    return _Attempt(guess, problem, fits, to_all.variance_reduction[0], location, exclusions)
 
 
-def _judged(job: "_Job", problem: Problem, fits: Fits, exclusions: Exclusions) -> Solution:
+def _better_guess(attempt: _Attempt, settings: Settings) -> _Guess | None:
+    old, fits, offset = attempt.guess, attempt.fits, attempt.location.resolved
+    plan = plan_for(MomentTensor.from_matrix(matrices(fits.coefficients[0])).mw, settings)
+    differs = plan.differs_from(old.plan, settings.selection.duration_tolerance_s)
+    if settings.manual.method == "classic" or settings.manual.windows:
+        depth_km = old.depth_km
+    else:
+        depth_km = float(attempt.problem.depths_km[fits.depth[0]])
+        off_km = abs(depth_km - (USUAL_DEPTH_KM if old.depth_km is None else old.depth_km))
+        differs |= off_km > 2 * settings.weighting.depth_spread_km
+    late = abs(offset.delay_s - old.offset.delay_s) > settings.inversion.shift_base_s / 2
+    if differs or late or (offset.km != old.offset.km).any():
+        return _Guess(plan, depth_km, offset)
+    return None
+
+
+def _judged(job: "_Job", attempt: _Attempt) -> Solution:
     """Decompose the best tensor, find its uncertainty, and let the guards decide."""
+    problem, fits, guards = attempt.problem, attempt.fits, job.settings.guards
+    # The centroid is where the waveforms were computed from.
+    offset = replace(attempt.guess.offset, delay_s=attempt.location.resolved.delay_s)
+    location = replace(attempt.location, resolved=offset)
     source = source_values(problem, fits)
-    uncertainty = assess(problem, fits)
+    members = draw_members(problem, fits, location)
+    uncertainty = assess(problem, fits, members, location)
+    stations = station_values(job.records, attempt.exclusions, fitted_stations(problem, fits))
     evidence = Evidence(
         variance_reduction=source["variance_reduction"],
-        stations=len(problem.stations),
-        traces=len(problem.tables.owner),
-        suspects=len(exclusions.suspects),
+        stations=len(problem.used),
+        traces=sum(len(station.traces) for station in stations),
+        suspects=doubtful_suspects(attempt.exclusions, source["mw"], job.event.magnitude, guards),
         mw=source["mw"],
         locator_magnitude=job.event.magnitude,
         at_deepest=source["depth_km"] == job.depths_km[-1] and not job.settings.manual.depths_km,
         other_origin=best_other_origin(problem, fits),
         uncertainty=uncertainty,
+        volume_gain=volume_gain(problem, fits),
     )
-    reasons = objections(evidence, job.settings.guards)
+    causes = objections(evidence, guards)
     return Solution(
-        status="rejected" if reasons else "valid",
-        reasons=tuple(reasons),
-        grade=grade(evidence, not reasons, job.settings.grades),
+        status="rejected" if causes else "valid",
+        reasons=tuple(map(str, causes)),
+        causes=tuple(causes),
+        mw_valid=size_is_sure(causes, guards),
+        grade=grade(evidence, not causes, job.settings.grades),
+        untrimmed_variance_reduction=attempt.untrimmed_variance_reduction,
+        centroid=centroid_of(job.event, offset, problem.half_duration_s),
         uncertainty=uncertainty,
+        ensemble=ensemble_of(problem, members),
         first_motions=_first_motions(
             job, MomentTensor.from_rtp(**source["tensor_nm"]), source["depth_km"]
         ),
-        stations=tuple(
-            station_values(job.records, exclusions, dict(fitted_stations(problem, fits)))
-        ),
+        stations=tuple(stations),
         **source,
         **job.provenance(),
     )
@@ -136,45 +209,35 @@ class _Job:
 
     @property
     def depths_km(self) -> tuple[float, ...]:
-        return self.settings.manual.depths_km or self.models.main.depths_km
+        return depths_to_search(self.models, self.settings)
 
-    def refusal(self) -> str | None:
+    def refusal(self) -> Cause | None:
         depth_km, deepest_km = self.event.depth_km or 0, self.depths_km[-1]
         if self.event.deleted:
-            return DELETED
+            return Kind.DELETED()
         if (
             depth_km > deepest_km + self.settings.guards.max_depth_below_km
             and not self.settings.manual.depths_km
         ):
-            return (
-                f"The locator's depth of {depth_km:g} km is far below the deepest searched, "
-                f"{deepest_km:g} km; give deeper ones with --depths."
-            )
+            return Kind.TOO_DEEP(km=depth_km, deepest_km=deepest_km)
         if not self.records.stations:
-            return "There are no records for the time of the event."
+            return Kind.NO_RECORDS()
         return None
 
-    def unsolved(self, reason: str, exclusions: Exclusions) -> Solution:
+    def unsolved(self, cause: Cause, exclusions: Exclusions) -> Solution:
         stations = tuple(station_values(self.records, exclusions, {}))
         return Solution(
-            status="no_solution", reasons=(reason,), stations=stations, **self.provenance()
+            status="no_solution",
+            reasons=(str(cause),),
+            causes=(cause,),
+            stations=stations,
+            **self.provenance(),
         )
 
     def provenance(self) -> dict[str, Any]:
         """All that a rerun needs besides the records."""
-        names = [station.id for station in self.records.stations]
         notes = [*self.event.notes, *self.models.main.model.notes, *self.records.notes]
-        manual = self.settings.manual
-        patterns = [
-            *manual.use,
-            *manual.exclude,
-            *manual.shifts_s,
-            *manual.weights,
-            *self.models.by_station,
-        ]
-        notes += [
-            f"No station in the records matches {one!r}." for one in unmatched(patterns, names)
-        ]
+        notes += idle_choices(self.records, self.models, self.settings)
         # The models are stored whole, so their paths on this machine are of no use.
         paths = {"manual": {"model", "station_models"}}
         return {

@@ -1,6 +1,5 @@
 """Inverting one event from Python."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +8,14 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 
 from mtinv.api._result import Result, read_result
+from mtinv.api._stored import stored_settings
 from mtinv.base import InputError, check_names
 from mtinv.earth import GreensSource, Models, ModelSource, models_for
 from mtinv.inputs import Sources, StationSource, WaveformSource
 from mtinv.inputs.events import EventSource, read_event
 from mtinv.pipeline import solve
 from mtinv.records import Records, gather
-from mtinv.settings import SCIENCE, Manual, Settings, load_settings, merged, read_settings_file
+from mtinv.settings import Manual, Settings, load_settings, read_settings_file
 
 SettingsSource = Settings | str | Path | None
 _DISTANCES = ("min_distance_km", "max_distance_km")
@@ -24,6 +24,7 @@ _DISTANCES = ("min_distance_km", "max_distance_km")
 class Choices(TypedDict, total=False):
     """What an analyst may fix. None leaves it to the automatic choice."""
 
+    method: Literal["multiband", "classic"] | None
     band_hz: Sequence[float] | None
     depths_km: Sequence[float] | np.ndarray | None
     use: Sequence[str] | None
@@ -32,6 +33,9 @@ class Choices(TypedDict, total=False):
     weights: Mapping[str, float] | None
     source: Literal["deviatoric", "full", "dc"] | None
     half_duration_s: float | None
+    centroid_km: Sequence[float] | None
+    windows: Mapping[str, float] | None
+    screen_use: bool | None
     units: str | None
     min_distance_km: float | None
     max_distance_km: float | None
@@ -63,6 +67,8 @@ def invert(
         Other models for chosen stations, by pattern such as ``"ES.EALB"``.
     settings : Settings, str or path, optional
         By default, those that ``mtinv settings`` prints.
+    method : {"multiband", "classic"}, optional
+        Each trace weighted in several bands, or Dreger's one band with weights by distance.
     band_hz : (float, float), optional
         One band for all traces, in Hz.
     depths_km : sequence of float, optional
@@ -75,6 +81,12 @@ def invert(
         The kind of tensor.
     half_duration_s : float, optional
         Of the triangular source, in s.
+    centroid_km : (float, float), optional
+        Fixes the centroid this far north and east of the epicentre, in km.
+    windows : mapping of str to float, optional
+        Exactly the windows to fit, such as ``"ES.EADA:Z:0.02-0.04"``, with their weights.
+    screen_use : bool, optional
+        False takes all that ``use`` names, however noisy.
     units : str, optional
         The records are already ground motion in these units, such as ``"cm/s"``.
     min_distance_km, max_distance_km : float, optional
@@ -141,13 +153,13 @@ def rerun(
     """
     before = earlier if isinstance(earlier, Result) else read_result(earlier)
     solution, records = before.solution, before._records
-    stored = {name: section for name, section in solution.settings.items() if name in SCIENCE}
-    if isinstance(settings, str | os.PathLike):
-        load_settings(settings)  # so that an error in the file is reported with its name
-        stored = merged(stored, read_settings_file(settings))
-    chosen = with_choices(
-        settings if isinstance(settings, Settings) else load_settings(**stored), choices
-    )
+    if not isinstance(settings, Settings):
+        changes = {}
+        if settings is not None:
+            load_settings(settings)  # so that an error in the file is reported with its name
+            changes = read_settings_file(settings)
+        settings = load_settings(stored_settings(solution), **changes)
+    chosen = with_choices(settings, choices)
     if chosen.manual.units not in (None, units := solution.settings["manual"]["units"]):
         raise InputError(
             f"the cut records are fixed as {units or 'counts'}; other units need the waveforms"
@@ -163,8 +175,14 @@ def rerun(
 
 
 def with_choices(settings: Settings, choices: Mapping[str, Any]) -> Settings:
-    automatic = load_settings()
     sections: dict[str, dict[str, Any]] = {"manual": {}, "selection": {}}
+    if "method" in choices:
+        method = choices["method"] or load_settings().manual.method
+        settings = load_settings(settings, manual={"method": method})
+    automatic = load_settings(manual={"method": settings.manual.method})
+    # Other choices of what to fit undo a fixed list of windows, and a new choice is screened.
+    if not choices.keys().isdisjoint(("method", "band_hz", "use")):
+        choices = {"windows": None, **({"screen_use": None} if "use" in choices else {}), **choices}
     for name, value in choices.items():
         if name not in (*Manual.model_fields, *_DISTANCES):
             raise InputError(

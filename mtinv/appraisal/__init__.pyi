@@ -1,17 +1,32 @@
 from ._consensus import suspects
-from ._report import fitted_stations, program_versions, source_values, station_values
-from ._uncertainty import assess
-from ._verdict import Evidence, best_other_origin, grade, objections
+from ._ensemble import draw_members
+from ._report import centroid_of, fitted_stations, program_versions, source_values, station_values
+from ._uncertainty import assess, ensemble_of
+from ._verdict import (
+    Evidence,
+    best_other_origin,
+    doubtful_suspects,
+    grade,
+    objections,
+    size_is_sure,
+    volume_gain,
+)
 
 __all__ = [
     "Evidence",
     "assess",
     "best_other_origin",
+    "centroid_of",
+    "doubtful_suspects",
+    "draw_members",
+    "ensemble_of",
     "fitted_stations",
     "grade",
     "objections",
     "program_versions",
+    "size_is_sure",
     "source_values",
     "station_values",
     "suspects",
+    "volume_gain",
 ]

@@ -13,8 +13,6 @@ from mtinv.appraisal._diagnosis import diagnose
 from mtinv.base import Cause
 from mtinv.inversion import LEFT_OUT, Fits, Problem, Tables, at_shifts, search
 
-_COARSE_DEPTHS = 14
-
 
 def suspects(problem: Problem) -> dict[str, Cause]:
     """The cause for each station that looks broken."""
@@ -22,7 +20,7 @@ def suspects(problem: Problem) -> dict[str, Cause]:
     count, floor = len(problem.stations), problem.settings.inversion.damping_floor
     if count < limits.quorum:
         return {}
-    share = np.bincount(tables.owner) / problem.distances_km
+    share = np.bincount(tables.owner, tables.weights * problem.by_window("expected"))
     typical = np.median(tables.energy / share) * share
     nodal = limits.nodal_share * typical
     weights = 1 / np.maximum(tables.energy, typical)
@@ -38,7 +36,9 @@ def suspects(problem: Problem) -> dict[str, Cause]:
     fits, best, misfits = fit(tables, [])
     if misfits.max() > limits.agreeing_misfit / 2:
         # Depths ever more widely spaced: waveforms change fastest near the surface.
-        steps = np.geomspace(1, len(problem.depths_km), _COARSE_DEPTHS).round().astype(int) - 1
+        steps = (
+            np.geomspace(1, len(problem.depths_km), limits.consensus_depths).round().astype(int) - 1
+        )
         coarse = tables.of_depths(np.union1d(steps, fits.depth[best : best + 1]))
         worst = np.argsort(-misfits)[: limits.consensus_trials].tolist()
         sizes = range(1, min(2, (count - 1) // 2) + 1)
@@ -60,10 +60,10 @@ def suspects(problem: Problem) -> dict[str, Cause]:
             and misfits[i] > limits.outlier_misfit_ratio * np.median(misfits)
         ):
             own, pick, _ = fit(tables, ~agreeing | (np.arange(count) == i))
-        predicted = problem.waveforms[i].synthetic(own.depth[pick], own.coefficients[pick])
-        evidence = (problem.waveforms[i], problem.starts_s[i], predicted, nodal[i])
-        if cause := diagnose(station, *evidence, limits):
-            found[station.record.id] = cause
+        parts = [part for part, _ in problem.parts_of(i)]
+        predicted = [p.waveforms.synthetic(own.depth[pick], own.coefficients[pick]) for p in parts]
+        if cause := diagnose(parts, predicted, nodal[i], limits):
+            found[station.id] = cause
     return found if len(found) < count else {}
 
 

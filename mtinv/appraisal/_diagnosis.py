@@ -6,40 +6,44 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mtinv.base import Cause, Kind
-from mtinv.inversion import Waveforms
-from mtinv.selection import Candidate
+from mtinv.inversion import Part
 from mtinv.settings import Screening
 
 
 def diagnose(
-    station: Candidate,
-    waveforms: Waveforms,
-    start_s: int,
-    predicted: np.ndarray,
-    nodal_energy: float,
-    limits: Screening,
+    parts: list[Part], predicted: list[np.ndarray], nodal_energy: float, limits: Screening
 ) -> Cause | None:
-    """None for a station that is sound, or that fits poorly for no reason that can be told."""
-    seen, expected = np.sum(waveforms.observed**2), np.sum(predicted**2)
+    """Of one station, in all its bands.
+
+    None for a station that is sound, or that fits poorly for no reason that can be told.
+    """
+    roots = [np.sqrt(part.candidate.weights)[:, None] for part in parts]
+    unweighted, predicted = predicted, [root * one for root, one in zip(roots, predicted)]
+    observed = [root * part.waveforms.observed for root, part in zip(roots, parts)]
+    seen, expected = (sum(np.sum(one**2) for one in motion) for motion in (observed, predicted))
     if max(seen, expected) < nodal_energy:
         return None
     gain = np.sqrt(seen / expected)
-    low, high = waveforms.shift_range_s
+    low, high = parts[0].waveforms.shift_range_s
     reach = int(limits.max_clock_error_s + max(-low, high)) + 1
     lags = np.arange(-reach, reach + 1)
-    length = predicted.shape[1]
-    views = sliding_window_view(
-        station.motion.padded(start_s - reach, start_s + length + reach), length, 1
-    )
-    energies = np.maximum(np.einsum("ilt,ilt->l", views, views), seen / 2)
+    names = tuple(dict.fromkeys(name for part in parts for name in part.candidate.motion.names))
     # [recorded component, predicted component, lag]
-    table = np.einsum("ilt,jt->ijl", views, predicted) / np.sqrt(energies * expected)
+    table, energies = np.zeros((len(names), len(names), len(lags))), np.zeros(len(lags))
+    for part, root, own in zip(parts, roots, predicted):
+        motion, length = part.candidate.motion, own.shape[1]
+        record = root * motion.padded(part.start_s - reach, part.start_s + length + reach)
+        views = sliding_window_view(record, length, 1)
+        places = [names.index(name) for name in motion.names]
+        table[np.ix_(places, places)] += np.einsum("ilt,jt->ijl", views, own)
+        energies += np.einsum("ilt,ilt->l", views, views)
+    table /= np.sqrt(np.maximum(energies, seen / 2) * expected)
     allowed = (lags >= np.floor(low)) & (lags <= np.ceil(high))
     plain = np.trace(table)
     as_is = plain[allowed].max()
 
     if expected >= nodal_energy:
-        faults = list(_wiring_faults(table[..., allowed], station.motion.names, limits))
+        faults = list(_wiring_faults(table[..., allowed], names, limits))
         lag = int(np.argmax(np.where(allowed, -1, plain)))
         clock = Kind.CLOCK_LATE if lags[lag] > 0 else Kind.CLOCK_EARLY
         faults.append((plain[lag], clock(seconds=abs(lags[lag]))))
@@ -53,7 +57,7 @@ def diagnose(
     if too_large or gain < 1 / limits.max_gain_ratio:
         kind = Kind.GAIN if as_is > 1 - limits.agreeing_misfit or gain < 1 else Kind.GLITCH
         return kind(ratio=gain)
-    return _weak_channel(station, waveforms.observed / gain, predicted, limits)
+    return _weak_channel(parts, [p.waveforms.observed / gain for p in parts], unweighted, limits)
 
 
 def _wiring_faults(
@@ -81,15 +85,17 @@ def _wiring_faults(
 
 
 def _weak_channel(
-    station: Candidate, observed: np.ndarray, predicted: np.ndarray, limits: Screening
+    parts: list[Part], observed: list[np.ndarray], predicted: list[np.ndarray], limits: Screening
 ) -> Cause | None:
     """A channel that should hold a good part of the motion and holds next to none."""
-    for channel in station.record.channels:
-        along = station.motion.directions @ channel.direction
-        seen, expected = (np.linalg.norm(along @ motion) for motion in (observed, predicted))
-        matters = abs(
-            along @ along - 1
-        ) < 1e-3 and expected > limits.channel_share * np.linalg.norm(predicted)
-        if matters and seen * limits.max_amplitude_ratio < expected:
+    for channel in parts[0].candidate.record.channels:
+        squares = np.zeros(3)
+        for part, record, synthetic in zip(parts, observed, predicted):
+            along = part.candidate.motion.directions @ channel.direction
+            if abs(along @ along - 1) < 1e-3:
+                motions = (along @ record, along @ synthetic, synthetic)
+                squares += [part.candidate.weights.min() * np.sum(one**2) for one in motions]
+        seen, expected, whole = np.sqrt(squares)
+        if expected > limits.channel_share * whole and seen * limits.max_amplitude_ratio < expected:
             return Kind.WEAK_CHANNEL(channel=channel.code, ratio=float(seen / expected))
     return None

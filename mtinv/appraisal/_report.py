@@ -1,6 +1,6 @@
 """Turns the arrays of a fit into the values of a Solution."""
 
-from collections.abc import Iterator
+from datetime import timedelta
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -9,13 +9,15 @@ import numpy as np
 
 from mtinv.base import (
     SUSPECT,
+    Event,
+    Kind,
     __version__,
     in_words,
 )
-from mtinv.inversion import Fits, Problem, matrices
+from mtinv.inversion import Fits, Offset, Problem, matrices
 from mtinv.records import Records, StationRecord
 from mtinv.selection import Exclusions
-from mtinv.solution import DepthFit, StationFit, TraceFit
+from mtinv.solution import Centroid, DepthFit, StationFit, TraceFit, WindowFit
 from mtinv.source import MomentTensor, magnitude_of, scalar_moments
 
 
@@ -61,41 +63,88 @@ def station_values(
         place: tuple[Any, ...] = (
             (*record.position, record.distance_km, record.azimuth) if record.position else ()
         )
-        causes = exclusions.stations.get(record.id, ())
+        causes, own = exclusions.stations.get(record.id, ()), fitted.get(record.id, {})
         left_out = record.left_out | exclusions.components.get(record.id, {})
+        if "traces" in own:
+            shown = {trace.component for trace in own["traces"]}
+            poor = {
+                w.component: Kind.POOR_FIT() for w in own["windows"] if w.component not in shown
+            }
+            left_out |= poor
+        elif own:
+            causes = (Kind.POOR_FIT(),)
         return StationFit(
             id=record.id,
-            used=record.id in fitted,
+            used="traces" in own,
             reason=in_words(causes) or None,
             causes=causes,
             suspect=any(cause.kind in SUSPECT for cause in (*causes, *left_out.values())),
             left_out={code: str(cause) for code, cause in left_out.items()},
             left_out_causes=left_out,
             **dict(zip(("latitude", "longitude", "distance_km", "azimuth"), place)),
-            **fitted.get(record.id, {}),
+            **own,
         )
 
     return [describe(record) for record in records.stations]
 
 
-def fitted_stations(problem: Problem, fits: Fits) -> Iterator[tuple[str, dict[str, Any]]]:
-    for i, (station, weight) in enumerate(zip(problem.stations, problem.weights)):
-        shift_s = problem.tables.shifts_s[i, fits.shifts[0, i]]
-        observed = problem.waveforms[i].observed
-        synthetic = problem.synthetic(fits, i)
-        decimals = 4 - int(np.floor(np.log10(np.abs(observed).max())))
-        traces = [
-            TraceFit(
-                component=name,
-                signal_to_noise=station.signal[c] / station.noise[c]
-                if station.noise[c] > 0
-                else None,
-                start_s=problem.starts_s[i],
-                observed_m=observed[c].round(decimals).tolist(),
-                synthetic_m=synthetic[c].round(decimals).tolist(),
+def fitted_stations(problem: Problem, fits: Fits) -> dict[str, dict[str, Any]]:
+    """By station, the fields that describe its fit. One with no window left has no traces."""
+    return {
+        station.id: _fitted_station(problem, fits, i) for i, station in enumerate(problem.stations)
+    }
+
+
+def _fitted_station(problem: Problem, fits: Fits, station: int) -> dict[str, Any]:
+    shift_s = problem.shifts_s(fits)[station]
+    windows, traces = [], []
+    for part, own in problem.parts_of(station):
+        candidate, synthetics = part.candidate, problem.synthetic(fits, station, part)
+        decimals = 4 - int(np.floor(np.log10(np.abs(part.waveforms.observed).max())))
+        for c, (observed, synthetic) in enumerate(zip(part.waveforms.observed, synthetics)):
+            noise = candidate.noise[c]
+            about: dict[str, Any] = {
+                "component": candidate.motion.names[c],
+                "band_hz": candidate.band,
+                "signal_to_noise": candidate.signal[c] / noise if noise > 0 else None,
+            }
+            window = WindowFit(
+                used=problem.kept[own][c],
+                weight=problem.whole.weights[own][c],
+                energy_m2=observed @ observed,
+                residual_m2=np.sum((observed - synthetic) ** 2),
+                **about,
             )
-            for c, name in enumerate(station.motion.names)
-        ]
-        reduction = 100 * (1 - np.sum((observed - synthetic) ** 2) / np.sum(observed**2))
-        values = {"shift_s": shift_s, "weight": weight, "variance_reduction": reduction}
-        yield station.record.id, values | {"traces": traces}
+            windows.append(window)
+            about |= {"start_s": part.start_s, "shift_s": part.waveforms.fixed_s.get(c, shift_s)}
+            # A window counts as its weight times the energy expected, which no fit has changed.
+            rank = window.used * window.weight * candidate.expected.mean()
+            traces.append((rank, about, observed.round(decimals), synthetic.round(decimals)))
+    used = [window for window in windows if window.used]
+    if not used:
+        return {"windows": windows}
+    main = {one[1]["component"]: one for one in sorted(traces, key=lambda one: one[0]) if one[0]}
+    order = sorted(main, key=lambda name: (name not in "ZRT", "ZRT".find(name)))
+    residual = sum(window.weight * window.residual_m2 for window in used)
+    return {
+        "shift_s": shift_s,
+        "weight": problem.weights[station],
+        "variance_reduction": 100 * (1 - residual / sum(w.weight * w.energy_m2 for w in used)),
+        "traces": [
+            TraceFit(observed_m=observed.tolist(), synthetic_m=synthetic.tolist(), **about)
+            for _, about, observed, synthetic in map(main.__getitem__, order)
+        ],
+        "windows": windows,
+    }
+
+
+def centroid_of(event: Event, offset: Offset, half_duration_s: float) -> Centroid:
+    latitude, longitude = offset.place(event.epicentre)
+    return Centroid(
+        time=event.time + timedelta(seconds=half_duration_s + offset.delay_s),
+        latitude=latitude,
+        longitude=longitude,
+        position_fixed=not offset.km.any(),
+        time_fixed=not offset.delay_s,
+        **vars(offset),
+    )

@@ -4,9 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtinv.inversion import Fits, Problem
+from mtinv.base import Cause, Kind
+from mtinv.inversion import Fits, Problem, matrices, search
+from mtinv.selection import Exclusions
 from mtinv.settings import Grades, Guards
 from mtinv.solution import Uncertainty
+from mtinv.source import MomentTensor
+
+# If no other guard fails, the size is sure although the mechanism is not.
+_OF_THE_MECHANISM = frozenset({
+    Kind.MAX_KAGAN_DEG, Kind.MAX_ONE_SIDED_KAGAN_DEG, Kind.MAX_LEAVE_ONE_OUT_DEG,
+})  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -20,71 +28,101 @@ class Evidence:
     at_deepest: bool  # of the automatic search: the source may lie below it
     other_origin: tuple[int, float]  # a delay in seconds, and how much more is explained with it
     uncertainty: Uncertainty
+    volume_gain: float = 0  # the share of the residual that a large change of volume removes
+
+    @property
+    def mechanism_deg(self) -> float:
+        u = self.uncertainty
+        return u.kagan_deg if u.mechanism_deg is None else u.mechanism_deg
 
 
-def objections(e: Evidence, guards: Guards) -> list[str]:
-    """A sentence for each guard that fails, ending with its setting."""
-    u = e.uncertainty
+def objections(e: Evidence, guards: Guards) -> list[Cause]:
+    """One for each guard that fails. Its kind has the name of the setting."""
+    u, total, degrees = e.uncertainty, e.suspects + e.stations, e.mechanism_deg
     off = 0 if e.locator_magnitude is None else abs(e.mw - e.locator_magnitude)
-    checks = {
+    one_sided = u.azimuthal_gap_deg > guards.one_sided_gap_deg
+    checks: dict[str, tuple[bool, dict[str, float]]] = {
         "above_variance_reduction": (
             e.variance_reduction > guards.above_variance_reduction,
-            f"The variance reduction is only {e.variance_reduction:.1f}%",
+            {"percent": e.variance_reduction},
         ),
-        "min_stations": (
-            e.stations >= guards.min_stations,
-            f"Too few stations are usable: {e.stations}",
-        ),
-        "min_traces": (e.traces >= guards.min_traces, f"Too few traces are usable: {e.traces}"),
+        "min_stations": (e.stations >= guards.min_stations, {"count": e.stations}),
+        "min_traces": (e.traces >= guards.min_traces, {"count": e.traces}),
         "max_condition_number": (
             u.condition_number <= guards.max_condition_number,
-            f"Part of the tensor is not resolved: the condition number is {u.condition_number:.0f}",
+            {"ratio": u.condition_number},
         ),
         "max_magnitude_difference": (
             off <= guards.max_magnitude_difference,
-            f"Mw {e.mw:.2f} is {off:.2f} from the locator's magnitude",
+            {"mw": e.mw, "off": off},
         ),
-        "max_kagan_deg": (
-            u.kagan_deg <= guards.max_kagan_deg,
-            f"The mechanism is uncertain by {u.kagan_deg:.0f} degrees",
-        ),
+        "max_kagan_deg": (degrees <= guards.max_kagan_deg, {"degrees": degrees}),
         "max_one_sided_kagan_deg": (
-            u.azimuthal_gap_deg <= guards.one_sided_gap_deg
-            or u.kagan_deg <= guards.max_one_sided_kagan_deg,
-            "The stations all lie to one side, and the mechanism is uncertain by "
-            f"{u.kagan_deg:.0f} degrees",
+            not one_sided or degrees <= guards.max_one_sided_kagan_deg,
+            {"degrees": degrees},
         ),
         "max_gap_deg": (
             u.azimuthal_gap_deg <= guards.max_gap_deg,
-            f"The stations all lie in one direction: the gap is {u.azimuthal_gap_deg:.0f} degrees",
+            {"degrees": u.azimuthal_gap_deg},
         ),
         "max_mw_range": (
             u.mw[1] - u.mw[0] <= guards.max_mw_range,
-            f"Mw could be anywhere from {u.mw[0]:.2f} to {u.mw[1]:.2f}",
+            {"low": u.mw[0], "high": u.mw[1]},
         ),
         "max_leave_one_out_deg": (
-            u.leave_one_out_deg <= guards.max_leave_one_out_deg,
-            f"Leaving out one station turns the mechanism by {u.leave_one_out_deg:.0f} degrees",
+            min(u.leave_one_out_deg, 120) <= guards.max_leave_one_out_deg,
+            {"degrees": u.leave_one_out_deg},
         ),
         "max_suspect_share": (
-            e.suspects <= guards.max_suspect_share * (e.suspects + e.stations),
-            f"{e.suspects} of {e.suspects + e.stations} stations look broken",
+            e.suspects <= guards.max_suspect_share * total,
+            {"count": e.suspects, "total": total},
         ),
+        "max_volume_gain": (e.volume_gain <= guards.max_volume_gain, {"share": e.volume_gain}),
         "max_other_origin_ratio": (
             e.other_origin[1] <= guards.max_other_origin_ratio,
-            f"The waves fit better with the origin moved by {e.other_origin[0]:+d} s: "
-            "another shock overlaps this one, or the origin time is wrong",
+            {"seconds": e.other_origin[0]},
         ),
-        "reject_deepest": (
-            not (e.at_deepest and guards.reject_deepest),
-            "The best fit is at the deepest depth searched, so the source may lie below it",
-        ),
+        "reject_deepest": (not (e.at_deepest and guards.reject_deepest), {}),
     }
     return [
-        f"{sentence} (guards.{name} = {str(getattr(guards, name)).lower().removesuffix('.0')})."
-        for name, (passes, sentence) in checks.items()
+        Kind[name.upper()](
+            **figures, rule=f"{name} = {str(getattr(guards, name)).lower().removesuffix('.0')}"
+        )
+        for name, (passes, figures) in checks.items()
         if not passes
     ]
+
+
+def size_is_sure(causes: list[Cause], guards: Guards) -> bool:
+    return not causes or (guards.mw_alone and all(c.kind in _OF_THE_MECHANISM for c in causes))
+
+
+def doubtful_suspects(
+    exclusions: Exclusions, mw: float, locator_magnitude: float | None, guards: Guards
+) -> int:
+    """Suspects that might be right after all. A wrong gain that the locator refutes is not."""
+
+    def refuted(cause: Cause) -> bool:
+        if cause.kind is not Kind.ODD_AMPLITUDE or locator_magnitude is None:
+            return False
+        theirs = mw + 2 / 3 * np.log10(float(cause.figures["ratio"]))
+        return bool(abs(theirs - locator_magnitude) > guards.max_magnitude_difference)
+
+    return sum(
+        not (guards.locator_judges_gains and refuted(exclusions.stations[name][0]))
+        for name in exclusions.suspects
+    )
+
+
+def volume_gain(problem: Problem, fits: Fits) -> float:
+    """An explosion or a collapse can pass for a shallow CLVD or dip-slip fault."""
+    settings = problem.settings
+    if settings.manual.source != "deviatoric" or settings.guards.max_volume_gain >= 1:
+        return 0
+    full = search(problem.tables_for(6), problem.weights, settings.inversion.damping_floor)
+    share = MomentTensor.from_matrix(matrices(full.coefficients[0])).percent["iso"] / 100
+    before, after = (max(100 - one.variance_reduction[0], 1e-6) for one in (fits, full))
+    return float(1 - after / before) if share > settings.guards.volume_share else 0
 
 
 def grade(e: Evidence, valid: bool, grades: Grades) -> str:
@@ -96,7 +134,7 @@ def grade(e: Evidence, valid: bool, grades: Grades) -> str:
             e.variance_reduction >= limits.variance_reduction
             and e.stations >= limits.stations
             and e.uncertainty.azimuthal_gap_deg <= limits.gap_deg
-            and e.uncertainty.kagan_deg <= limits.kagan_deg
+            and e.mechanism_deg <= limits.kagan_deg
             and e.uncertainty.leave_one_out_deg <= limits.leave_one_out_deg
         ):
             return letter
@@ -111,10 +149,11 @@ def best_other_origin(problem: Problem, fits: Fits) -> tuple[int, float]:
     """
     reach = round(1 / problem.band[0])
     overlap = np.zeros(2 * reach + 1)
-    for i, (station, weight) in enumerate(zip(problem.stations, problem.weights)):
-        synthetic = problem.synthetic(fits, i)
-        start_s = problem.starts_s[i]
-        records = station.motion.padded(start_s - reach, start_s + synthetic.shape[1] + reach)
-        overlap += weight * sum(map(np.correlate, records, synthetic))
+    for i, weight in enumerate(problem.weights):
+        for part, windows in problem.parts_of(i):
+            synthetic = problem.synthetic(fits, i, part) * problem.tables.weights[windows, None]
+            end_s = part.start_s + synthetic.shape[1]
+            records = part.candidate.motion.padded(part.start_s - reach, end_s + reach)
+            overlap += weight * sum(map(np.correlate, records, synthetic))
     best = int(np.abs(overlap).argmax())
     return best - reach, float((overlap[best] / overlap[reach]) ** 2)

@@ -1,4 +1,4 @@
-"""Why a channel or station is left out, as a value. Code tests its kind, and never its words."""
+"""Why something is left out or rejected, as a value. Code tests its kind, never its words."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -54,6 +54,8 @@ class Kind(Enum):
     OUT_OF_REACH = "beyond the {km:.0f} km to which the model holds in this band"
     NOT_NEEDED = "not needed: nearer stations cover its azimuth"
     NOISY = "noisy: the signal is {ratio:.1f} times the noise, under {least:g}"
+    NOT_WANTED = "not needed: the model is surer of other windows"
+    POOR_FIT = "among the windows that fit worst"
     # A station against the others.
     ODD_AMPLITUDE = (
         "suspect gain or a glitch: {ratio:.2g} times the amplitude of the median station"
@@ -68,6 +70,49 @@ class Kind(Enum):
     REVERSED_HORIZONTALS = "suspect polarity: its horizontals are reversed"
     MIRRORED = "suspect polarity: one horizontal is reversed, or they are swapped"
     TURNED = "suspect orientation: its horizontals are turned by about {degrees:.0f} degrees"
+    # Why there is no solution.
+    DELETED = "The locator has deleted this event."
+    TOO_DEEP = (
+        "The locator's depth of {km:g} km is far below the deepest searched, {deepest_km:g} km; "
+        "give deeper ones with --depths."
+    )
+    NO_RECORDS = "There are no records for the time of the event."
+    NO_SIGNAL = "No station has usable signal."
+    # Why a solution is rejected. Each is named after its setting in [guards].
+    ABOVE_VARIANCE_REDUCTION = "The variance reduction is only {percent:.1f}% (guards.{rule})."
+    MIN_STATIONS = "Too few stations are usable: {count:.0f} (guards.{rule})."
+    MIN_TRACES = "Too few traces are usable: {count:.0f} (guards.{rule})."
+    MAX_CONDITION_NUMBER = (
+        "Part of the tensor is not resolved: the condition number is {ratio:.0f} (guards.{rule})."
+    )
+    MAX_MAGNITUDE_DIFFERENCE = (
+        "Mw {mw:.2f} is {off:.2f} from the locator's magnitude (guards.{rule})."
+    )
+    MAX_KAGAN_DEG = "The mechanism is uncertain by {degrees:.0f} degrees (guards.{rule})."
+    MAX_ONE_SIDED_KAGAN_DEG = (
+        "The stations all lie to one side, and the mechanism is uncertain by {degrees:.0f} degrees "
+        "(guards.{rule})."
+    )
+    MAX_GAP_DEG = (
+        "The stations all lie in one direction: the gap is {degrees:.0f} degrees (guards.{rule})."
+    )
+    MAX_MW_RANGE = "Mw could be anywhere from {low:.2f} to {high:.2f} (guards.{rule})."
+    MAX_LEAVE_ONE_OUT_DEG = (
+        "Leaving out one station turns the mechanism by {degrees:.0f} degrees (guards.{rule})."
+    )
+    MAX_SUSPECT_SHARE = "{count:.0f} of {total:.0f} stations look broken (guards.{rule})."
+    MAX_VOLUME_GAIN = (
+        "A change of volume removes {share:.0%} of the residual: rerun with --source full "
+        "(guards.{rule})."
+    )
+    MAX_OTHER_ORIGIN_RATIO = (
+        "The waves fit better with the origin moved by {seconds:+.0f} s: another shock overlaps "
+        "this one, or the origin time is wrong (guards.{rule})."
+    )
+    REJECT_DEEPEST = (
+        "The best fit is at the deepest depth searched, so the source may lie below it "
+        "(guards.{rule})."
+    )
     # What another program said, such as ObsPy of a response that it cannot read.
     OTHER = "{text}"
 

@@ -29,9 +29,15 @@ def named_components(patterns: Iterable[str], station: str) -> str:
     return "".join(_components(pattern, station) for pattern in patterns)
 
 
-def value_for(values: Mapping[str, T], station: str) -> T | None:
-    """That of the last pattern that names the station."""
-    return next((values[key] for key in reversed([*values]) if _components(key, station)), None)
+def value_for(values: Mapping[str, T], station: str, component: str | None = None) -> T | None:
+    """That of the last pattern that names the station, or any part of it if no component is given.
+
+    With ALL, only patterns for the whole station count; with a letter, only those that name it.
+    """
+    for pattern in reversed([*values]):
+        if (letters := _components(pattern, station)) and (component or "") in letters:
+            return values[pattern]
+    return None
 
 
 def unmatched(patterns: Iterable[str], stations: Sequence[str]) -> list[str]:

@@ -1,6 +1,6 @@
-"""A station's windowed record, and the synthetics of six elementary tensors treated alike."""
+"""A windowed record in one band, and the synthetics of elementary tensors treated alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from greens import radiation
-from mtinv.records import Band, band_pass, rising_taper
+from mtinv.records import Band, band_pass, rising_taper, source_spectrum
 
 # Orthonormal, so that lengths and eigenvalues in this basis do not depend on where north is.
 # The first five span the deviatoric tensors.
@@ -37,16 +37,21 @@ def matrices(coefficients: np.ndarray) -> np.ndarray:
 class Waveforms:
     """``observed[component, time]`` in m and ``basis[component, depth, element, time]``.
 
-    A shift is positive when the record comes later than the synthetic.
+    A shift is positive when the record comes later than the synthetic. Components in ``fixed_s``
+    keep that shift, whatever the station's.
     """
 
     observed: np.ndarray
     basis: np.ndarray
     shift_range_s: tuple[float, float]
+    fixed_s: dict[int, float] = field(default_factory=dict)
 
     def synthetic(self, depth: int, coefficients: np.ndarray, shift_s: float = 0) -> np.ndarray:
-        unshifted = coefficients @ self.basis[:, depth]
-        return delayed(unshifted, np.array([shift_s]))[:, 0] if shift_s else unshifted
+        unshifted = coefficients @ self.basis[:, depth, : len(coefficients)]
+        found = delayed(unshifted, np.array([shift_s]))[:, 0] if shift_s else unshifted.copy()
+        for component, own_s in self.fixed_s.items():
+            found[component] = delayed(unshifted[[component]], np.array([own_s], float))[0, 0]
+        return found
 
 
 def delayed(traces: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
@@ -92,9 +97,9 @@ def elementary_synthetics(
     return weights[:, None].astype(np.float32) @ filtered.reshape(len(functions), 10, -1)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _impulse_response(band: Band, half_duration_s: float) -> np.ndarray:
     """Of the band-pass and a triangular source that starts at the origin; lag 0 is central."""
     hertz = fft.rfftfreq(16384)
-    source = np.sinc(hertz * half_duration_s) ** 2 * np.exp(-2j * np.pi * hertz * half_duration_s)
-    return fft.fftshift(fft.irfft(band_pass(hertz, band) * source))
+    response = band_pass(hertz, band) * source_spectrum(hertz, half_duration_s)
+    return fft.fftshift(fft.irfft(response))

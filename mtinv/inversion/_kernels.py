@@ -114,3 +114,32 @@ def _ascend(
         if not moved:
             break
     return (total**2).sum()
+
+
+@_compiled
+def station_sums(
+    gram: np.ndarray,
+    correlation: np.ndarray,
+    owner: np.ndarray,
+    depth: np.ndarray,
+    weights: np.ndarray,
+    gains: np.ndarray,
+    offsets: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's own tables as [member, station, ...], from the windows' at its ``depth``.
+
+    The last three are [member, window]. An offset moves a record by that many steps of shift.
+    """
+    members, (_, _, elements, shifts) = len(depth), correlation.shape
+    grams = np.zeros((members, owner.max() + 1, elements, elements))
+    sums = np.zeros((members, owner.max() + 1, elements, shifts))
+    for m in range(members):
+        for w, s in enumerate(owner):
+            factor = weights[m, w] * gains[m, w]
+            for i in range(elements):
+                for j in range(elements):
+                    grams[m, s, i, j] += weights[m, w] * gram[w, depth[m], i, j]
+                for k in range(shifts):
+                    moved = min(max(k + offsets[m, w], 0), shifts - 1)
+                    sums[m, s, i, k] += factor * correlation[w, depth[m], i, moved]
+    return grams, sums

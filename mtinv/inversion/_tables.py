@@ -4,7 +4,7 @@ After this, any set of stations, weights and shifts costs only small sums and a 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,63 +18,89 @@ _SPARE_STEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """Arrays by trace. ``owner`` is each trace's station; shifts are those of ``shifts_s``."""
+    """Arrays by window. ``owner`` is each window's station; shifts are those of ``shifts_s``."""
 
-    trace_gram: np.ndarray  # [trace, depth, element, element]
-    trace_correlation: np.ndarray  # [trace, depth, element, shift]
-    trace_energy: np.ndarray
+    window_gram: np.ndarray  # [window, depth, element, element]
+    window_correlation: np.ndarray  # [window, depth, element, shift]
+    window_energy: np.ndarray
+    weights: np.ndarray  # within a station's own
     owner: np.ndarray
     shifts_s: np.ndarray  # [station, shift]
     bounds: np.ndarray  # [station, 2], the first and last allowed index
 
     def _by_station(self, values: np.ndarray) -> np.ndarray:
-        return np.array([values[self.owner == s].sum(axis=0) for s in range(len(self.bounds))])
+        """Weighted sums, with depth first."""
+        shares = (self.owner == np.arange(len(self.bounds))[:, None]) * self.weights
+        return np.ascontiguousarray(
+            np.tensordot(shares.astype(values.dtype), values, 1).swapaxes(0, 1)
+        )
 
     @cached_property
     def gram(self) -> np.ndarray:
         """[depth, station, element, element]."""
-        return np.ascontiguousarray(self._by_station(self.trace_gram).swapaxes(0, 1))
+        return self._by_station(self.window_gram)
 
     @cached_property
     def correlation(self) -> np.ndarray:
         """[depth, station, element, shift]."""
-        return np.ascontiguousarray(self._by_station(self.trace_correlation).swapaxes(0, 1))
+        return self._by_station(self.window_correlation)
 
     @cached_property
     def energy(self) -> np.ndarray:
-        return np.bincount(self.owner, self.trace_energy)
+        return np.bincount(self.owner, self.weights * self.window_energy)
 
     def of_stations(self, stations: Sequence[int]) -> "Tables":
         """Stations must be in increasing order."""
         kept = np.isin(self.owner, stations)
         return Tables(
-            self.trace_gram[kept],
-            self.trace_correlation[kept],
-            self.trace_energy[kept],
+            self.window_gram[kept],
+            self.window_correlation[kept],
+            self.window_energy[kept],
+            self.weights[kept],
             np.searchsorted(stations, self.owner[kept]),
             self.shifts_s[stations],
             self.bounds[stations],
         )
 
     def of_depths(self, depths: np.ndarray) -> "Tables":
-        by_depth = (self.trace_gram[:, depths], self.trace_correlation[:, depths])
-        return Tables(*by_depth, self.trace_energy, self.owner, self.shifts_s, self.bounds)
+        gram, correlation = self.window_gram[:, depths], self.window_correlation[:, depths]
+        return replace(self, window_gram=gram, window_correlation=correlation)
+
+    def of_elements(self, count: int) -> "Tables":
+        gram = np.ascontiguousarray(self.window_gram[..., :count, :count])
+        correlation = np.ascontiguousarray(self.window_correlation[:, :, :count])
+        return replace(self, window_gram=gram, window_correlation=correlation)
+
+    def residuals(self, depth: int, coefficients: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """Each window's energy of record less synthetic, unweighted."""
+        windows = np.arange(len(self.owner))
+        cross = self.window_correlation[windows, depth, :, shifts[self.owner]] @ coefficients
+        synthetic = self.window_gram[:, depth] @ coefficients @ coefficients
+        return np.maximum(self.window_energy - 2 * cross + synthetic, 0)
 
 
-def tabulate(stations: Sequence[Waveforms]) -> Tables:
-    ranges = np.array([station.shift_range_s for station in stations])
+def tabulate(
+    parts: Sequence[Waveforms], stations: Sequence[int] = (), weights: np.ndarray | None = None
+) -> Tables:
+    """``stations`` numbers each part's station, in rising order; by default each is its own."""
+    stations = stations or range(len(parts))
+    ranges = np.array([*dict(zip(stations, (part.shift_range_s for part in parts))).values()])
     steps = np.floor(np.diff(ranges)[:, 0] / 2 / SHIFT_STEP_S + 1e-9).astype(int)
     middle = steps.max() + _SPARE_STEPS
     shifts_s = ranges.mean(axis=1)[:, None] + SHIFT_STEP_S * np.arange(-middle, middle + 1)
-    owner = np.repeat(np.arange(len(stations)), [len(station.observed) for station in stations])
-    _, depths, elements, _ = stations[0].basis.shape
+    owner = np.repeat(stations, [len(part.observed) for part in parts])
+    _, depths, elements, _ = parts[0].basis.shape
     gram = np.empty((len(owner), depths, elements, elements))
     correlation = np.empty((len(owner), depths, elements, shifts_s.shape[1]), np.float32)
-    trace = 0
-    for station, shifts in zip(stations, shifts_s):
-        advanced = delayed(station.observed, -shifts).astype(np.float32, order="C")
-        for basis, record in zip(station.basis, advanced):
-            gram[trace], correlation[trace] = gram_and_correlation(basis, record)
-            trace += 1
-    energy = np.concatenate([np.sum(station.observed**2, axis=1) for station in stations])
-    return Tables(gram, correlation, energy, owner, shifts_s, middle + np.c_[-steps, steps])
+    window = 0
+    for part, station in zip(parts, stations):
+        advanced = delayed(part.observed, -shifts_s[station]).astype(np.float32, order="C")
+        for component, own_s in part.fixed_s.items():
+            advanced[component] = delayed(part.observed[[component]], np.array([-own_s], float))
+        for basis, record in zip(part.basis, advanced):
+            gram[window], correlation[window] = gram_and_correlation(basis, record)
+            window += 1
+    energy = np.concatenate([np.sum(part.observed**2, axis=1) for part in parts])
+    weights = np.ones(len(owner)) if weights is None else weights
+    bounds = middle + np.c_[-steps, steps]
+    return Tables(gram, correlation, energy, weights, owner, shifts_s, bounds)

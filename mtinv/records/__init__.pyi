@@ -1,6 +1,14 @@
-from ._displacement import Deconvolved, Motion, motion_of, noise_rms, signal_rms
+from ._displacement import (
+    Deconvolved,
+    Motion,
+    filter_of,
+    motion_of,
+    noise_rms,
+    own_name,
+    signal_rms,
+)
 from ._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
-from ._filter import band_pass, butterworth, rising_taper
+from ._filter import band_pass, butterworth, rising_taper, source_spectrum
 from ._gather import fingerprint, gather
 from ._records import Records, StationRecord, read_records
 from ._tilt import Tilt, below, find_tilt
@@ -20,14 +28,17 @@ __all__ = [
     "butterworth",
     "clipping_fault",
     "dead_fault",
+    "filter_of",
     "find_tilt",
     "fingerprint",
     "gather",
     "metadata_fault",
     "motion_of",
     "noise_rms",
+    "own_name",
     "read_records",
     "rising_taper",
     "signal_rms",
+    "source_spectrum",
     "spike_fault",
 ]

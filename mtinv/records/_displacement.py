@@ -80,18 +80,27 @@ def motion_of(channels: list[Deconvolved], band: Band) -> Motion:
             for c, r in zip(channels, records)
         ]
     )
-    directions = np.array([record.direction for record in records])
+    names, rows, directions = _rotation(tuple((r.code, r.direction) for r in records))
+    return Motion(names, directions, start_s, rows @ metres)
+
+
+@lru_cache(maxsize=256)
+def _rotation(
+    channels: tuple[tuple[str, Direction], ...],
+) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
+    """The components' names, the matrix that gives them, and their directions."""
+    directions = np.array([direction for _, direction in channels])
     mixing = np.linalg.pinv(directions)
     # An axis is determined if it lies within about a degree of what the channels span.
     found = [i for i, share in enumerate(np.diag(mixing @ directions)) if share > 0.9997]
-    spare = sorted(range(len(records)), key=lambda i: np.abs(directions[i, found]).sum())
-    spare = spare[: len(records) - len(found)]
-    names = [list(AXES)[i] for i in found] + [_own_name(records[i].code) for i in spare]
-    rows = np.vstack([mixing[found], np.eye(len(records))[spare]])
-    return Motion(tuple(names), np.round(rows @ directions, 12), start_s, rows @ metres)
+    spare = sorted(range(len(channels)), key=lambda i: np.abs(directions[i, found]).sum())
+    spare = spare[: len(channels) - len(found)]
+    names = [list(AXES)[i] for i in found] + [own_name(channels[i][0]) for i in spare]
+    rows = np.vstack([mixing[found], np.eye(len(channels))[spare]])
+    return tuple(names), rows, np.round(rows @ directions, 12)
 
 
-def _own_name(code: str) -> str:
+def own_name(code: str) -> str:
     return code[-1] if code[-1] not in AXES and "@" not in code else "H"
 
 
@@ -103,14 +112,22 @@ def signal_rms(motion: Motion, window: tuple[int, int]) -> np.ndarray:
     return _rms(motion.between(*window))
 
 
-def noise_rms(motion: Motion, window: tuple[int, int], band: Band, limits: Screening) -> np.ndarray:
-    """From the last periods before P, else from the record's end, else NaN."""
+def noise_rms(
+    motion: Motion, window: tuple[int, int], band: Band, limits: Screening, sure_periods: float = 0
+) -> np.ndarray:
+    """From the last periods before P, else from the record's end, else NaN.
+
+    If fewer than ``sure_periods`` precede P, the quieter of the two stretches counts.
+    """
     period_s = 1 / band[0]
     least_s, most_s = (periods * period_s for periods in limits.noise_periods)
     settled_s = motion.start_s + limits.noise_settle_periods * period_s
     before = (max(settled_s, window[0] - most_s), window[0])
     after = (max(window[1] + period_s, motion.end_s - most_s), motion.end_s)
+    noise = np.full(len(motion.names), np.nan)
     for start_s, end_s in (before, after):
         if end_s - start_s >= least_s:
-            return _rms(motion.between(start_s, end_s))
-    return np.full(len(motion.names), np.nan)
+            noise = np.fmin(noise, _rms(motion.between(start_s, end_s)))
+            if end_s - start_s >= sure_periods * period_s:
+                break
+    return noise

@@ -35,3 +35,8 @@ def padded_length(samples: int, band: Band) -> int:
 
 def rising_taper(length: int, rise: int) -> np.ndarray:
     return np.sin(np.pi / 2 * np.minimum((np.arange(length) + 0.5) / max(rise, 0.5), 1)) ** 2
+
+
+def source_spectrum(hertz: np.ndarray, half_duration_s: float) -> np.ndarray:
+    """Of a triangle of unit area that starts at the origin."""
+    return np.sinc(hertz * half_duration_s) ** 2 * np.exp(-2j * np.pi * hertz * half_duration_s)

@@ -5,7 +5,7 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from mtinv.base import (
     Cause,
     GreatCircle,
     InputError,
+    path_between,
     read_bytes,
 )
 from mtinv.inputs import Direction
@@ -56,6 +57,20 @@ class StationRecord:
     @property
     def azimuth(self) -> float:
         return self.path.azimuth if self.path else np.nan
+
+    def seen_from(self, source: tuple[float, float]) -> "StationRecord":
+        """With the path, and so R and T, of a source at another latitude and longitude."""
+        if not (self.position and self.path):
+            return self
+        path = path_between(source, self.position)
+        turn = np.radians(path.back_azimuth - self.path.back_azimuth)
+        cos, sin = float(np.cos(turn)), float(np.sin(turn))
+        channels = []
+        for channel in self.channels:
+            up, radial, transverse = channel.direction
+            turned = (up, cos * radial + sin * transverse, cos * transverse - sin * radial)
+            channels.append(replace(channel, direction=turned))
+        return replace(self, path=path, channels=tuple(channels))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,15 @@
 from ._candidates import Candidate, Exclusions
+from ._energies import USUAL_DEPTH_KM
 from ._plan import Plan, plan_for
-from ._selection import select
+from ._selection import depths_to_search, idle_choices, select
 
-__all__ = ["Candidate", "Exclusions", "Plan", "plan_for", "select"]
+__all__ = [
+    "USUAL_DEPTH_KM",
+    "Candidate",
+    "Exclusions",
+    "Plan",
+    "depths_to_search",
+    "idle_choices",
+    "plan_for",
+    "select",
+]

@@ -17,6 +17,7 @@ from mtinv.records import (
     Band,
     Deconvolved,
     Motion,
+    Records,
     StationRecord,
     Tilt,
     arrivals_at,
@@ -27,7 +28,7 @@ from mtinv.records import (
     signal_rms,
 )
 from mtinv.selection._plan import Plan
-from mtinv.settings import Settings
+from mtinv.settings import Screening, Settings
 
 
 @dataclass
@@ -42,6 +43,10 @@ class Exclusions:
     def leave_out(self, station: str, *causes: Cause) -> None:
         self.stations[station] = one_of_each_kind(causes)
 
+    def copy(self) -> "Exclusions":
+        components = {name: dict(own) for name, own in self.components.items()}
+        return Exclusions(dict(self.stations), defaultdict(dict, components), set(self.suspects))
+
     def mark_suspect(self, station: str, cause: Cause) -> None:
         self.leave_out(station, cause)
         self.suspects.add(station)
@@ -49,26 +54,44 @@ class Exclusions:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A station in one band. Arrays are by component; ``noise`` is NaN where unmeasured."""
+    """A station in one band. Each of its components is a window, and arrays are by component.
+
+    ``noise`` is NaN where unmeasured. ``expected`` is in proportion to the energy that a source of
+    unknown mechanism would give.
+    """
 
     record: StationRecord
+    band: Band
     motion: Motion
     hypocentral_km: float
     window: tuple[int, int]
     signal: np.ndarray
     noise: np.ndarray
+    weights: np.ndarray
+    expected: np.ndarray
+
+    @property
+    def seconds(self) -> int:
+        return min(self.window[1], self.motion.end_s) - self.window[0]
 
     @property
     def level(self) -> float:
         """Amplitude for one component, less the spreading of surface waves."""
-        seconds = min(self.window[1], self.motion.end_s) - self.window[0]
-        return float(np.sqrt(np.mean(self.signal**2) * seconds * self.record.distance_km))
+        return float(np.sqrt(np.mean(self.signal**2) * self.seconds * self.record.distance_km))
+
+    def is_odd(self, ratio: float, limits: Screening) -> bool:
+        """Whether no radiation or site explains this ratio to the median station's amplitude."""
+        most = limits.max_amplitude_ratio
+        # Love and Rayleigh waves have their nodes at different azimuths; either may be nil.
+        has_both = "T" in self.motion.names and len(self.signal) > 1
+        return not (1 / most if has_both else most**-2) <= ratio <= most
 
     def only(self, kept: np.ndarray) -> "Candidate":
         m = self.motion
         names = tuple(name for name, keep in zip(m.names, kept) if keep)
         motion = Motion(names, m.directions[kept], m.start_s, m.metres[kept])
-        return replace(self, motion=motion, signal=self.signal[kept], noise=self.noise[kept])
+        arrays = ("signal", "noise", "weights", "expected")
+        return replace(self, motion=motion, **{name: getattr(self, name)[kept] for name in arrays})
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,28 +102,80 @@ class Prepared:
     channels: list[tuple[Deconvolved, Tilt | None]]
 
 
-def prepare(
-    record: StationRecord,
-    depth_km: float | None,
-    plan: Plan,
-    settings: Settings,
-    exclusions: Exclusions,
-) -> Prepared | None:
+def eligible(records: Records, settings: Settings, exclusions: Exclusions) -> list[StationRecord]:
+    """The stations that have channels, lie in range, and that the analyst has not ruled out."""
     manual, rules = settings.manual, settings.selection
-    nearest_km = 1 if manual.use else rules.min_distance_km
-    causes = record.causes
-    if ALL in named_components(manual.exclude, record.id):
-        causes = (Kind.EXCLUDED(),)
-    elif manual.use and not named_components(manual.use, record.id):
-        causes = (Kind.NOT_CHOSEN(),)
-    elif record.distance_km < nearest_km:
-        causes = (Kind.TOO_NEAR(km=nearest_km),)
-    elif not causes and not manual.use and record.distance_km > rules.max_distance_km:
-        causes = (Kind.TOO_FAR(km=rules.max_distance_km),)
-    if causes:
-        exclusions.leave_out(record.id, *causes)
-        return None
-    arrivals = arrivals_at(record.distance_km, depth_km, rules)
+    chosen = manual.use or [name.rsplit(":", 2)[0] for name in manual.windows]
+    nearest_km = 1 if chosen else rules.min_distance_km
+    kept = []
+    for record in records.stations:
+        causes = record.causes
+        unwanted = _unwanted_channels(record, settings)
+        channels = tuple(one for one in record.channels if one.code not in unwanted)
+        if ALL in named_components(manual.exclude, record.id) or (unwanted and not channels):
+            causes = (Kind.EXCLUDED(),)
+        elif chosen and not named_components(chosen, record.id):
+            causes = (Kind.NOT_CHOSEN(),)
+        elif record.distance_km < nearest_km:
+            causes = (Kind.TOO_NEAR(km=nearest_km),)
+        elif not causes and not chosen and record.distance_km > rules.max_distance_km:
+            causes = (Kind.TOO_FAR(km=rules.max_distance_km),)
+        if causes:
+            exclusions.leave_out(record.id, *causes)
+        else:
+            exclusions.components[record.id].update(dict.fromkeys(unwanted, Kind.EXCLUDED()))
+            kept.append(replace(record, channels=channels))
+    return kept
+
+
+def _letters(record: StationRecord, settings: Settings) -> tuple[set[str], set[str]]:
+    """Those that the analyst has chosen, and those excluded."""
+    used = named_components(settings.manual.use, record.id) or ALL
+    return set(used), set(named_components(settings.manual.exclude, record.id))
+
+
+def _unwanted_channels(record: StationRecord, settings: Settings) -> list[str]:
+    """Letters such as N and 1 name channels as recorded, which go before any rotation."""
+    used, excluded = _letters(record, settings)
+    by_channel = used.isdisjoint(f"RT{ALL}") and used != {"Z"}
+    return [
+        channel.code
+        for channel in record.channels
+        if (letter := channel.code[-1]) not in "ZRT"
+        and (letter in excluded or (by_channel and used.isdisjoint((letter, "H"))))
+    ]
+
+
+def _unwanted_components(candidate: Candidate, settings: Settings) -> dict[str, Cause]:
+    used, excluded = _letters(candidate.record, settings)
+    if used.isdisjoint("RT") and used != {"Z"}:  # chosen channels give whatever they determine
+        used |= {"R", "T"}
+    return {
+        name: Kind.EXCLUDED()
+        for name in candidate.motion.names
+        if name in excluded or used.isdisjoint((ALL, name))
+    }
+
+
+def keep(
+    candidates: list[Candidate], faults: list[dict[str, Cause]], exclusions: Exclusions
+) -> list[Candidate]:
+    """Drop the components that have a fault, and the stations that have no other."""
+    kept = []
+    for candidate, own in zip(candidates, faults):
+        sound = np.array([name not in own for name in candidate.motion.names])
+        exclusions.components[candidate.record.id].update(own)
+        if sound.any():
+            kept.append(candidate.only(sound) if own else candidate)
+        else:
+            exclusions.leave_out(candidate.record.id, *own.values())
+    return kept
+
+
+def prepare(
+    record: StationRecord, depth_km: float | None, plan: Plan, settings: Settings
+) -> Prepared:
+    arrivals = arrivals_at(record.distance_km, depth_km, settings.selection)
     lowest_hz = min(below(plan.usual_band)[0], min(plan.bands)[0])
     channels = [Deconvolved(channel, arrivals, lowest_hz) for channel in record.channels]
     tilts = [
@@ -123,6 +198,19 @@ def measured(
     if not channels:
         exclusions.leave_out(station.record.id, *faults.values())
         return None
-    motion = motion_of(channels, band)
-    signal, noise = signal_rms(motion, window), noise_rms(motion, window, band, settings.screening)
-    return Candidate(station.record, motion, station.hypocentral_km, window, signal, noise)
+    motion, limits = motion_of(channels, band), settings.screening
+    sure_periods = 0 if settings.manual.method == "classic" else limits.noise_sure_periods
+    candidate = Candidate(
+        station.record,
+        band,
+        motion,
+        station.hypocentral_km,
+        window,
+        signal=signal_rms(motion, window),
+        noise=noise_rms(motion, window, band, limits, sure_periods),
+        weights=np.ones(len(motion.names)),
+        expected=np.full(len(motion.names), 1 / station.record.distance_km),
+    )
+    return next(
+        iter(keep([candidate], [_unwanted_components(candidate, settings)], exclusions)), None
+    )

@@ -1,9 +1,9 @@
-"""The bands to try and the source duration, from the magnitude."""
+"""The bands to try and the source's duration, from the magnitude."""
 
 from dataclasses import dataclass
 
 from mtinv.records import Band
-from mtinv.settings import Settings
+from mtinv.settings import MIN_BAND_HZ, Settings, band_of
 from mtinv.source import half_duration_s
 
 
@@ -30,14 +30,18 @@ def plan_for(magnitude: float, settings: Settings) -> Plan:
         outside = [max(rule.magnitudes[0] - size, size - rule.magnitudes[1], 0) for rule in rules]
         return tuple(rule.hz for rule, off in zip(rules, outside) if off == min(outside))
 
-    manual, usual = settings.manual, bands(magnitude)[0]
-    duration = manual.half_duration_s
-    duration = round(min(half_duration_s(magnitude), 60), 1) if duration is None else duration
+    manual, suited = settings.manual, bands(magnitude)
+    usual_s = round(min(half_duration_s(magnitude), 60), 1)
+    duration = usual_s if manual.half_duration_s is None else manual.half_duration_s
+    if manual.method == "classic":
+        usual, blind = suited[0], bands(magnitude - settings.selection.unmeasured_noise_margin)[0]
+    else:
+        low = max(settings.screening.tilt_hz / max(1, round(usual_s / 2)), MIN_BAND_HZ)
+        suited = tuple(sorted(set(suited)))
+        usual, blind = (low, 2.5 * low), suited[-1]
+    if manual.windows:
+        fixed = tuple(sorted(set(map(band_of, manual.windows))))
+        return Plan(fixed, fixed[-1], duration, usual)
     if manual.band_hz:
         return Plan((manual.band_hz,), manual.band_hz, duration, usual)
-    return Plan(
-        bands(magnitude),
-        bands(magnitude - settings.selection.unmeasured_noise_margin)[0],
-        duration,
-        usual,
-    )
+    return Plan(suited, blind, duration, usual)

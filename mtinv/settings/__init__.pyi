@@ -13,6 +13,9 @@ from ._schema import (
     Selection,
     Service,
     Settings,
+    Weighting,
+    band_of,
+    window_name,
 )
 
 __all__ = [
@@ -31,9 +34,12 @@ __all__ = [
     "Selection",
     "Service",
     "Settings",
+    "Weighting",
+    "band_of",
     "load_settings",
     "merged",
     "read_settings_file",
     "reason_to_skip",
     "region_of",
+    "window_name",
 ]

@@ -29,8 +29,8 @@ def read_settings_file(source: str | Path) -> dict[str, Any]:
 
 
 @cache
-def defaults() -> dict[str, Any]:
-    return tomllib.loads((CONFIGS / "defaults.toml").read_text("utf-8"))
+def defaults(name: str = "defaults") -> dict[str, Any]:
+    return tomllib.loads((CONFIGS / f"{name}.toml").read_text("utf-8"))
 
 
 def _anchor(values: dict[str, Any], folder: Path) -> None:

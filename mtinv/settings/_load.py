@@ -14,7 +14,8 @@ from mtinv.settings._schema import Manual, Settings
 
 # The sections that decide a solution, and so are stored with it.
 SCIENCE = (
-    "manual", "records", "screening", "selection", "inversion", "uncertainty", "guards", "grades",
+    "manual", "records", "screening", "selection", "weighting", "centroid", "inversion",
+    "uncertainty", "guards", "grades",
 )  # fmt: skip
 
 
@@ -26,7 +27,8 @@ def load_settings(source: str | Path | Settings | None = None, **sections: Any) 
     source : str, path or Settings, optional
         A TOML file that names only what it changes, or settings to start from.
     **sections : mapping
-        Changes by section. Tables merge key by key; lists replace.
+        Changes by section. Tables merge key by key; lists replace. Where they change the method,
+        all that stood at the old method's default takes the new one's.
 
     Returns
     -------
@@ -40,9 +42,35 @@ def load_settings(source: str | Path | Settings | None = None, **sections: Any) 
     if source is None and not sections:
         return _default_settings()
     if isinstance(source, Settings):
-        return _validated(merged(source.model_dump(), sections), "settings") if sections else source
-    values = defaults() if source is None else merged(defaults(), read_settings_file(source))
-    return _validated(merged(values, sections), source or "settings")
+        if not sections:
+            return source
+        own, method = source.model_dump(), source.manual.method
+        if _method_in(sections) not in (None, method):
+            usual = load_settings(manual={"method": method}).model_dump()
+            own = _differences(own, usual)
+        return _validated(merged(_completed(own, sections), sections), "settings")
+    own = {} if source is None else read_settings_file(source)
+    return _validated(merged(_completed(own, sections), sections), source or "settings")
+
+
+def _method_in(values: Mapping[str, Any]) -> object:
+    manual = values.get("manual")
+    return manual.get("method") if isinstance(manual, Mapping) else None
+
+
+def _completed(own: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """With the defaults of the method that will hold once the changes are made."""
+    method = _method_in(changes) or _method_in(own) or _method_in(defaults())
+    return merged(merged(defaults(), defaults("classic") if method == "classic" else {}), own)
+
+
+def _differences(values: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: {key: value for key, value in section.items() if value != usual[name][key]}
+        if name in SCIENCE
+        else section
+        for name, section in values.items()
+    }
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,7 +85,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 @cache
 def _default_settings() -> Settings:
-    return _validated(defaults(), "defaults")
+    return _validated(_completed({}, {}), "defaults")
 
 
 def _validated(values: dict[str, Any], source: object) -> Settings:

@@ -1,9 +1,9 @@
 """Which region an event is in, and whether the service and the batch take it."""
 
-from mtinv.base import Event, inside
+from mtinv.base import Event, Kind, inside
 from mtinv.settings._schema import Region, Settings
 
-DELETED = "The locator has deleted this event."
+DELETED = str(Kind.DELETED())
 
 
 def region_of(event: Event, settings: Settings) -> Region | None:

@@ -1,5 +1,6 @@
 """The type and range of every setting. Values and reasons are in configs/defaults.toml."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -20,6 +21,22 @@ def _invertible(band: tuple[float, float]) -> tuple[float, float]:
     return band
 
 
+def window_name(station: str, component: str, band: tuple[float, float]) -> str:
+    return f"{station}:{component}:{band[0]!r}-{band[1]!r}"
+
+
+def band_of(window: str) -> tuple[float, float]:
+    low, high = map(float, window.rpartition(":")[2].split("-"))
+    return low, high
+
+
+def _window(name: str) -> str:
+    if not re.fullmatch(r".+:\w:[\d.]+-[\d.]+", name):
+        raise ValueError("a window is named like ES.EADA:Z:0.02-0.04")
+    station, component, _ = name.rsplit(":", 2)
+    return window_name(station, component, _invertible(_rising(band_of(name))))
+
+
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -28,8 +45,10 @@ Range = Annotated[tuple[float, float], AfterValidator(_rising)]
 PositiveRange = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Band = Annotated[Range, AfterValidator(_invertible)]
 Distance = Annotated[float, Field(ge=1, le=2000)]
+Offset = Annotated[float, Field(ge=-200, le=200)]
+Depth = Annotated[float, Field(ge=0, le=800)]
 Depths = Annotated[
-    tuple[Annotated[float, Field(ge=0, le=800)], ...],
+    tuple[Depth, ...],
     Field(min_length=1, max_length=1000),
     AfterValidator(lambda depths: tuple(sorted(set(depths)))),
 ]
@@ -56,12 +75,16 @@ class Manual(Section):
     band_hz: Band | None = None
     depths_km: Depths | None = None
     half_duration_s: Annotated[float, Field(ge=0, le=60)] | None = None
+    centroid_km: tuple[Offset, Offset] | None = None
+    method: Literal["multiband", "classic"]
     source: Literal["deviatoric", "full", "dc"]
     use: tuple[str, ...]
+    screen_use: bool
     exclude: tuple[str, ...]
     shifts_s: dict[str, Annotated[float, Field(ge=-60, le=60)]]
     weights: dict[str, Positive]
     station_models: dict[str, str]
+    windows: dict[Annotated[str, AfterValidator(_window)], Positive]
 
 
 class Records(Section):
@@ -87,8 +110,10 @@ class Screening(Section):
     tilt_in_band: NotNegative
     tilt_snr: NotNegative
     tilt_lead_s: Annotated[int, Field(ge=0)]
+    tilt_hz: Annotated[float, Field(ge=MIN_BAND_HZ, le=0.05)]
     noise_periods: PositiveRange
     noise_settle_periods: NotNegative
+    noise_sure_periods: NotNegative
     min_snr: NotNegative
     quorum: Annotated[int, Field(ge=3)]
     max_amplitude_ratio: Positive
@@ -103,6 +128,7 @@ class Screening(Section):
     channel_share: Share
     outlier_misfit_ratio: Positive
     consensus_trials: Annotated[int, Field(ge=0, le=20)]
+    consensus_depths: Count
     max_clock_error_s: Annotated[float, Field(ge=0, le=300)]
 
 
@@ -114,6 +140,8 @@ class BandRule(Section):
 class Selection(Section):
     min_distance_km: Distance
     max_distance_km: Distance
+    fine_depths_km: Annotated[tuple[Depth, ...], Field(max_length=100)]
+    min_depth_km: Depth
     km_per_half_duration_s: NotNegative
     reach_km_hz: Positive
     enough_stations: Count
@@ -134,10 +162,41 @@ class Selection(Section):
     duration_tolerance_s: NotNegative
 
 
+class Weighting(Section):
+    error_floor: Positive
+    path_error_s_km: NotNegative
+    site_error_s: NotNegative
+    basement_km_s: Positive
+    duration_error: NotNegative
+    response_error_hz: NotNegative
+    position_error_km: NotNegative
+    shared_error: Share
+    least_taper: Annotated[float, Field(gt=0, le=1)]
+    excess_ratio: Positive
+    nodal_share: Annotated[float, Field(gt=0, le=1)]
+    noise_per_octave: NotNegative
+    depth_spread_km: NotNegative
+    trim_share: Annotated[float, Field(ge=0, le=0.2)]
+    trim_ratio: Annotated[float, Field(ge=1)]
+
+
+class Centroid(Section):
+    passes: Annotated[int, Field(ge=0, le=10)]
+    position_km: Annotated[float, Field(gt=0, le=50)]
+    delay_s: Annotated[float, Field(gt=0, le=10)]
+    slowness: Annotated[float, Field(gt=0, le=1)]
+    site_s: Positive
+    path: Share
+    min_position_chi2: NotNegative
+    min_delay_chi2: NotNegative
+    min_move_km: NotNegative
+
+
 class Inversion(Section):
     shift_base_s: NotNegative
     shift_s_per_100_km: NotNegative
     max_shift_s: Annotated[float, Field(ge=0, le=60)]
+    long_source_s: NotNegative
     damping_floor: Annotated[float, Field(ge=1e-8, le=1)]
     mw_constant: float
 
@@ -147,6 +206,9 @@ class Uncertainty(Section):
     optima: Annotated[int, Field(ge=1, le=1000)]
     differential_time: Share
     amplitude: Share
+    full_errors_misfit: Share
+    band_tilt: Annotated[float, Field(ge=0, le=5)]
+    realign: bool
     common_mw: NotNegative
     common_depth: Share
     common_depth_km: NotNegative
@@ -160,15 +222,20 @@ class Guards(Section):
     max_condition_number: Positive
     max_magnitude_difference: Positive
     max_kagan_deg: Positive
+    turn_per_tensor_deg: Positive
     one_sided_gap_deg: Positive
     max_one_sided_kagan_deg: Positive
     max_gap_deg: Positive
     max_mw_range: Positive
     max_leave_one_out_deg: Positive
     max_suspect_share: Share
+    locator_judges_gains: bool
+    max_volume_gain: Share
+    volume_share: Share
     max_other_origin_ratio: Annotated[float, Field(ge=1)]
     max_depth_below_km: NotNegative
     reject_deepest: bool
+    mw_alone: bool
 
 
 class GradeLimits(Section):
@@ -299,6 +366,8 @@ class Settings(Section):
     records: Records
     screening: Screening
     selection: Selection
+    weighting: Weighting
+    centroid: Centroid
     inversion: Inversion
     uncertainty: Uncertainty
     guards: Guards

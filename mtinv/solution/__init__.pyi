@@ -1,7 +1,9 @@
 from ._solution import (
     RECORDS_FILE,
     SOLUTION_FILE,
+    Centroid,
     DepthFit,
+    Ensemble,
     FirstMotion,
     FirstMotions,
     Solution,
@@ -10,6 +12,7 @@ from ._solution import (
     TraceFit,
     Uncertainty,
     Value,
+    WindowFit,
     read_solution,
     solution_path,
 )
@@ -17,7 +20,9 @@ from ._solution import (
 __all__ = [
     "RECORDS_FILE",
     "SOLUTION_FILE",
+    "Centroid",
     "DepthFit",
+    "Ensemble",
     "FirstMotion",
     "FirstMotions",
     "Solution",
@@ -26,6 +31,7 @@ __all__ = [
     "TraceFit",
     "Uncertainty",
     "Value",
+    "WindowFit",
     "read_solution",
     "solution_path",
 ]

@@ -2,6 +2,8 @@
 
 import json
 import re
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,7 +16,7 @@ from mtinv.base import (
     read_text,
 )
 from mtinv.solution._migrations import migrated
-from mtinv.source import MomentTensor
+from mtinv.source import HANKS_KANAMORI, MomentTensor
 
 FORMAT_VERSION = 2
 SOLUTION_FILE = "solution.json"
@@ -40,13 +42,37 @@ class PrincipalAxis(Value):
 
 
 class TraceFit(Value):
-    """One sample each second from ``start_s`` after the origin. The synthetic is shifted."""
+    """One sample each second from ``start_s`` after the origin. The synthetic is shifted.
+
+    Of a component's windows, this is the one that counts most in the fit.
+    """
 
     component: str
+    band_hz: tuple[float, float] | None = None
+    shift_s: float | None = None
     signal_to_noise: float | None
     start_s: float
     observed_m: tuple[float, ...]
     synthetic_m: tuple[float, ...]
+
+
+class WindowFit(Value):
+    """A component in a band. Its weight in the fit is ``weight`` times its station's.
+
+    The energies are sums of squares of the record and of the residual, in m2.
+    """
+
+    component: str
+    band_hz: tuple[float, float]
+    used: bool  # false if it is left out for its poor fit
+    weight: float
+    signal_to_noise: float | None
+    energy_m2: float
+    residual_m2: float
+
+    @property
+    def variance_reduction(self) -> float:
+        return 100 * (1 - self.residual_m2 / self.energy_m2)
 
 
 class StationFit(Value):
@@ -70,6 +96,7 @@ class StationFit(Value):
     left_out: dict[str, str] = {}
     left_out_causes: dict[str, StoredCause] = {}
     traces: tuple[TraceFit, ...] = ()
+    windows: tuple[WindowFit, ...] = ()
 
 
 class DepthFit(Value):
@@ -79,8 +106,41 @@ class DepthFit(Value):
     tensor_nm: dict[str, float]
 
 
+class Centroid(Value):
+    """Its offsets are from the locator's epicentre, and from the origin time and half duration."""
+
+    time: datetime
+    latitude: float
+    longitude: float
+    north_km: float = 0
+    east_km: float = 0
+    delay_s: float = 0
+    position_fixed: bool = True
+    time_fixed: bool = True
+
+
+class Ensemble(Value):
+    """Solutions that the records allow as well. Each list has one value for each member."""
+
+    tensor_nm: dict[str, tuple[float, ...]]
+    mw: tuple[float, ...]
+    depth_km: tuple[float, ...]
+    north_km: tuple[float, ...]
+    east_km: tuple[float, ...]
+    shifts_s: dict[str, tuple[float, ...]]
+
+    @property
+    def tensors(self) -> list[MomentTensor]:
+        members = zip(*self.tensor_nm.values())
+        return [MomentTensor.from_rtp(**dict(zip(self.tensor_nm, one))) for one in members]
+
+
 class Uncertainty(Value):
-    """``mw``, ``depth_km`` and ``kagan_deg`` hold the truth nine times in ten."""
+    """The ranges and angles of the ensemble hold the truth nine times in ten.
+
+    ``kagan_deg`` is a rotation of the axes, and ``tensor_deg`` an angle between whole tensors.
+    ``mechanism_deg`` decides the verdict: the rotation, as far as it changes the tensor.
+    """
 
     mw: tuple[float, float]
     depth_km: tuple[float, float]
@@ -91,6 +151,9 @@ class Uncertainty(Value):
     azimuthal_gap_deg: float
     relative_error: float
     depth_at_edge: bool
+    tensor_deg: float | None = None
+    mechanism_deg: float | None = None
+    position_km: float | None = None
 
 
 class FirstMotion(Value):
@@ -126,6 +189,9 @@ class Solution(Value):
         Only a valid one is fit to publish. With no solution, all that describes the source is None.
     reasons : tuple of str
         Why it is not valid.
+    mw_valid : bool
+        Whether the Mw may be published: always if it is valid, and alone if only the mechanism is
+        in doubt.
     mw, m0_nm, depth_km : float
         The moment magnitude, the scalar moment in N m, and the centroid's depth in km.
     variance_reduction : float
@@ -134,6 +200,10 @@ class Solution(Value):
         ``tensor_nm`` has its up-south-east components in N m.
     uncertainty : Uncertainty
         The 90% ranges ``mw``, ``depth_km`` and ``kagan_deg``.
+    centroid : Centroid
+        Its ``time``, ``latitude`` and ``longitude``.
+    ensemble : Ensemble
+        The members behind those ranges; ``ensemble.tensors`` are their mechanisms.
     stations : tuple of StationFit
         Every station seen, with its fit or the reason why it was left out.
 
@@ -145,10 +215,14 @@ class Solution(Value):
     format_version: int = FORMAT_VERSION
     status: Literal["valid", "rejected", "no_solution"]
     reasons: tuple[str, ...] = ()
+    causes: tuple[StoredCause, ...] = ()
+    mw_valid: bool = False
     grade: str = "D"
     reviewed: bool = False
     event: Event
     variance_reduction: float | None = None
+    untrimmed_variance_reduction: float | None = None
+    centroid: Centroid | None = None
     depth_km: float | None = None
     m0_nm: float | None = None
     mw: float | None = None
@@ -166,6 +240,7 @@ class Solution(Value):
     notes: tuple[str, ...] = ()
     stations: tuple[StationFit, ...] = ()
     depths: tuple[DepthFit, ...] = ()
+    ensemble: Ensemble | None = None
     model: StoredModel
     station_models: dict[str, StoredModel] = {}
     settings: dict[str, Any]
@@ -176,15 +251,26 @@ class Solution(Value):
     def tensor(self) -> MomentTensor:
         if self.tensor_nm is None:
             raise InputError(f"event {self.event.id} has no solution: {' '.join(self.reasons)}")
-        return MomentTensor.from_rtp(**self.tensor_nm)
+        constant = self.settings.get("inversion", {}).get("mw_constant", HANKS_KANAMORI)
+        return replace(MomentTensor.from_rtp(**self.tensor_nm), mw_constant=constant)
+
+    @property
+    def method(self) -> str:
+        """``multiband`` or ``classic``."""
+        return str(self.settings.get("manual", {}).get("method", "classic"))
+
+    @property
+    def mw_alone(self) -> bool:
+        """Whether the Mw may be published, and the mechanism may not."""
+        return self.mw_valid and self.status != "valid"
 
     @property
     def used_stations(self) -> tuple[StationFit, ...]:
         return tuple(station for station in self.stations if station.used)
 
     def to_json(self) -> str:
-        # A list of numbers goes on one line. Text cannot match: its line breaks are escaped.
         """Give the text of ``solution.json``."""
+        # A list of numbers goes on one line. Text cannot match: its line breaks are escaped.
         return (
             re.sub(
                 r"\[\n[-+\d.e,\s]+\]",

@@ -42,7 +42,7 @@ def changed(**values):
 )
 def test_each_guard_gives_its_reason_and_is_a_setting(evidence, guard, relaxed):
     (reason,) = objections(evidence, SETTINGS.guards)
-    assert f"guards.{guard} = " in reason
+    assert f"guards.{guard} = " in str(reason)
     assert not objections(evidence, mtinv.load_settings(guards={guard: relaxed}).guards)
 
 

@@ -1,0 +1,243 @@
+"""Solutions that other stations, other noise and another crust could as well have given.
+
+Each member reweights the stations (a Bayesian bootstrap) and the bands, gives each path errors of
+amplitude and of Love against Rayleigh timing, adds noise, and solves again among all the local
+optima, so other depths and skipped cycles compete. It then takes a position for the centroid and
+finds its own shifts. Errors of the crust that all paths share are added last.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from mtinv.inversion import (
+    ELEMENTARY,
+    SHIFT_STEP_S,
+    Fits,
+    Location,
+    Problem,
+    explained,
+    matrices,
+    station_sums,
+)
+from mtinv.source import magnitude_of, scalar_moments
+
+_ALIGNMENTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Arrays by member. Positions are north and east of the locator's, in km."""
+
+    tensors: np.ndarray
+    magnitudes: np.ndarray
+    depths_km: np.ndarray
+    positions_km: np.ndarray
+    shifts_s: np.ndarray  # [member, station]
+
+
+@dataclass(frozen=True, eq=False)
+class _Errors:
+    """[member, window]. Offsets are in steps of shift."""
+
+    weights: np.ndarray
+    gains: np.ndarray
+    offsets: np.ndarray
+
+
+def draw_members(problem: Problem, fits: Fits, location: Location) -> Members:
+    settings = problem.settings
+    rules = settings.uncertainty
+    # The same records always give the same ranges. What the classic method lacks is drawn apart.
+    random, extra = np.random.default_rng(0), np.random.default_rng(1)
+    errors = _errors(problem, fits, random, extra)
+    depth = fits.depth[: rules.optima]
+    noise = _noise(problem, _disturbance(problem, fits), depth, random)
+    solved, scores = _competing(problem, fits, errors, noise)
+    members, pick = np.arange(rules.samples), scores.argmax(axis=1)
+    coefficients, shifts = solved[members, pick], fits.shifts[pick]
+    positions_km = np.tile(location.resolved.km, (rules.samples, 1))
+    if rules.realign:
+        positions_km = extra.multivariate_normal(
+            location.estimate.km, location.covariance, rules.samples
+        )
+        moves_km = positions_km - location.resolved.km
+        start = (pick, coefficients, noise[members, pick])
+        coefficients, shifts = _realigned(problem, fits, errors, moves_km, *start)
+
+    # What radiates too little to be seen could be as large as the rest of the tensor.
+    values, vectors = np.linalg.eigh(fits.normal[: rules.optima])
+    unseen = np.clip(1 - values / (settings.inversion.damping_floor * values[:, -1:]), 0, 1)
+    size = np.sqrt(np.mean(coefficients**2, axis=1, keepdims=True))
+    draws = random.normal(size=coefficients.shape) * size * np.sqrt(unseen[pick])
+    tensors = matrices(coefficients + (vectors[pick] @ draws[..., None])[..., 0])
+    indices = _peak_depths(scores, depth, random)
+
+    turns = _small_rotations(random, len(tensors), rules.common_rotation_deg)
+    tensors = turns @ tensors @ turns.swapaxes(1, 2)
+    magnitudes = magnitude_of(scalar_moments(tensors), settings.inversion.mw_constant)
+    magnitudes += random.normal(0, rules.common_mw, len(tensors))
+    depths_km = np.interp(indices, np.arange(len(problem.depths_km)), problem.depths_km)
+    depths_km = np.abs(
+        random.normal(depths_km, np.hypot(rules.common_depth * depths_km, rules.common_depth_km))
+    )
+    shifts_s = problem.tables.shifts_s[np.arange(shifts.shape[1]), shifts]
+    return Members(tensors, magnitudes, depths_km, positions_km, shifts_s)
+
+
+def _errors(
+    problem: Problem, fits: Fits, random: np.random.Generator, extra: np.random.Generator
+) -> _Errors:
+    settings, owner, stations = problem.settings, problem.tables.owner, len(problem.stations)
+    rules = settings.uncertainty
+    count = rules.samples
+    weights = (problem.weights * stations * random.dirichlet(np.ones(stations), count))[:, owner]
+    # Leaving a window out was a choice, so every other member takes them all back.
+    weights *= np.where(
+        np.arange(count)[:, None] % 2, problem.whole.weights, problem.tables.weights
+    )
+    octaves = np.log(problem.bands.prod(axis=1)) / 2
+    tilts = np.exp(extra.normal(0, rules.band_tilt, (count, 1)) * (octaves - octaves.mean()))
+    weights *= tilts / tilts.mean(axis=1, keepdims=True)
+
+    misfit = 1 - fits.variance_reduction[0] / 100
+    full = rules.full_errors_misfit
+    scale = np.sqrt(max(misfit, 0) / full) if misfit < full and full else 1
+
+    def errors(size: float, paths: int) -> tuple[np.ndarray, np.ndarray]:
+        """Half of the variance is each path's own, and half is shared by all."""
+        own, shared = (random.normal(0, scale * size / np.sqrt(2), (count, n)) for n in (paths, 1))
+        return own, shared
+
+    motions = [part.candidate.motion for part in problem.parts]
+    sides = np.concatenate([np.where(abs(m.directions[:, 2]) > 0.7, 0.5, -0.5) for m in motions])
+    traces = list(zip(owner, (name for motion in motions for name in motion.names)))
+    numbers = {trace: number for number, trace in enumerate(dict.fromkeys(traces))}
+    own, shared = errors(rules.amplitude, len(numbers))
+    gains = np.exp(own[:, [numbers[trace] for trace in traces]] + shared * sides)
+    travel_s = problem.distances_km / settings.selection.main_waves_km_s
+    apart = np.add(*errors(rules.differential_time, stations)) * travel_s / SHIFT_STEP_S
+    offsets = np.round(apart[:, owner] * sides).astype(int)
+    return _Errors(*map(np.ascontiguousarray, (weights, gains, offsets)))
+
+
+def _competing(
+    problem: Problem, fits: Fits, errors: _Errors, noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients and the energy explained, as [member, optimum]."""
+    tables, optima = problem.tables, problem.settings.uncertainty.optima
+    depth, shifts = fits.depth[:optima], fits.shifts[:optima]
+    right, windows = noise.copy(), np.arange(len(tables.owner))[:, None]
+    for step in np.unique(errors.offsets):
+        index = np.clip(shifts.T[tables.owner] + step, 0, tables.shifts_s.shape[1] - 1)
+        factors = errors.weights * errors.gains * (errors.offsets == step)
+        right += np.tensordot(factors, tables.window_correlation[windows, depth, :, index], 1)
+    normal = np.tensordot(errors.weights, tables.window_gram[:, depth], 1)
+    solved = np.linalg.solve(normal + fits.damping[:optima], right[..., None])[..., 0]
+    return solved, explained(normal, right, solved)
+
+
+def _realigned(
+    problem: Problem,
+    fits: Fits,
+    errors: _Errors,
+    moves_km: np.ndarray,
+    pick: np.ndarray,
+    coefficients: np.ndarray,
+    noise: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's coefficients and shifts, from its own position.
+
+    A move changes the azimuth of each station, which then sees the tensor turned.
+    """
+    tables = problem.tables
+    by_window = (tables.window_gram, tables.window_correlation, tables.owner)
+    grams, sums = station_sums(*by_window, fits.depth[pick], *vars(errors).values())
+    places = problem.distances_km * np.exp(1j * np.radians(problem.azimuths))
+    turns = _turned(np.angle(1 - (moves_km @ [1, 1j])[:, None] / places), coefficients.shape[1])
+    back = turns.swapaxes(-1, -2)
+    normal, sums = (back @ grams @ turns).sum(axis=1) + fits.damping[pick], back @ sums
+    index = np.arange(sums.shape[-1])
+    allowed = (index >= tables.bounds[:, :1]) & (index <= tables.bounds[:, 1:])
+    for _ in range(_ALIGNMENTS):
+        scores = (coefficients[:, None, None] @ sums)[:, :, 0]
+        shifts = np.where(allowed, scores, -np.inf).argmax(axis=-1)
+        right = np.take_along_axis(sums, shifts[..., None, None], -1).sum(axis=1)
+        coefficients = np.linalg.solve(normal, right + noise[..., None])[..., 0]
+    return coefficients, shifts
+
+
+def _turned(radians: np.ndarray, elements: int) -> np.ndarray:
+    """Matrices that give the coefficients which a station sees if its azimuth is this much more."""
+    cos, sin, zero = np.cos(radians), np.sin(radians), np.zeros_like(radians)
+    rows = [[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]]
+    turn = np.moveaxis(np.array(rows), (0, 1), (-2, -1))[..., None, :, :]
+    basis = ELEMENTARY[:elements]
+    turned = turn @ basis @ turn.swapaxes(-1, -2)
+    return np.tensordot(turned, basis, ((-2, -1), (1, 2))).swapaxes(-1, -2)
+
+
+def _peak_depths(scores: np.ndarray, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Between the grid's depths, by a parabola; anywhere in the cell if a neighbour lacks."""
+    by_depth = np.full((len(scores), depth.max() + 3), np.nan)
+    for index in np.unique(depth):
+        by_depth[:, index + 1] = scores[:, depth == index].max(axis=1)
+    best = np.nanargmax(by_depth, axis=1)
+    above, peak, below = (by_depth[np.arange(len(best)), best + step] for step in (-1, 0, 1))
+    with np.errstate(invalid="ignore"):
+        offset = (below - above) / (2 * (2 * peak - above - below))
+    return best - 1 + np.where(np.isnan(offset), random.uniform(-0.5, 0.5, len(best)), offset)
+
+
+def _disturbance(problem: Problem, fits: Fits) -> np.ndarray:
+    """Each window's mean square of the errors that reweighting the stations cannot show.
+
+    One is noise, much of which the fit absorbs. The other is the crust: reweighting n stations
+    moves the tensor in only n - 1 directions, and for the rest the residual stands in as noise.
+    """
+    noise = np.nan_to_num(problem.by_window("noise")) ** 2
+    unseen = 1 - (_telling_stations(problem, fits) - 1) / fits.coefficients.shape[1]
+    if unseen <= 0:
+        return noise
+    residuals = []
+    for i in range(len(problem.stations)):
+        for part, _ in problem.parts_of(i):
+            synthetic = problem.synthetic(fits, i, part)
+            # Only the residual under the waves can move the tensor.
+            spectrum = fft.rfft(synthetic)
+            envelope = np.sum(np.abs(fft.ifft(spectrum, synthetic.shape[1])) ** 2, axis=0)
+            residuals.append((part.waveforms.observed - synthetic) ** 2 @ envelope / envelope.sum())
+    return np.maximum(noise, unseen * np.concatenate(residuals))
+
+
+def _telling_stations(problem: Problem, fits: Fits) -> float:
+    """The number of equal stations that would do as well, where weights are far from equal."""
+    if problem.settings.manual.method == "classic":
+        return len(problem.stations)
+    shares = problem.weights * np.trace(problem.tables.gram[fits.depth[0]], axis1=1, axis2=2)
+    return float(shares.sum() ** 2 / (shares @ shares))
+
+
+def _noise(
+    problem: Problem, mean_squares: np.ndarray, depth: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """What new noise of this size adds to the correlations, as [member, optimum, element]."""
+    tables, (low, high) = problem.tables, problem.bands.T
+    # Bands that overlap hold the same noise, so it counts as often as they cover it.
+    bands = np.unique(problem.bands, axis=0)
+    common = np.minimum(high[:, None], bands[:, 1]) - np.maximum(low[:, None], bands[:, 0])
+    density = mean_squares / (2 * (high - low)) * np.maximum(common, 0).sum(axis=1) / (high - low)
+    weights = problem.weights[tables.owner] * tables.weights
+    values, vectors = np.linalg.eigh(
+        np.tensordot(weights**2 * density, tables.window_gram[:, depth], 1)
+    )
+    roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.swapaxes(1, 2)
+    draws = random.normal(size=(problem.settings.uncertainty.samples, values.shape[1]))
+    return np.einsum("cij,bj->bci", roots, draws)
+
+
+def _small_rotations(random: np.random.Generator, count: int, degrees: float) -> np.ndarray:
+    """By Cayley's formula, with this standard deviation about each axis."""
+    skew = np.cross(np.eye(3), random.normal(0, np.radians(degrees) / 2, (count, 1, 3)))
+    return np.linalg.solve(np.eye(3) - skew, np.eye(3) + skew)
