@@ -32,7 +32,7 @@ from mtinv.demo._synthetic import (
     synthetic_stream,
 )
 from mtinv.earth._models import PROCESS
-from mtinv.source._tensor import moment_of
+from mtinv.source._tensor import moment_of, tensor_angles
 
 SITES = SHARED / "stations.csv"
 REPORT_SEED = 100_000
@@ -48,10 +48,13 @@ def real_sites(path: Path, region: str) -> list[SyntheticStation]:
     ]
 
 
-def random_tensor(random: np.random.Generator, mw: float) -> mtinv.MomentTensor:
-    """Any orientation, with a little CLVD."""
+def random_tensor(
+    random: np.random.Generator, mw: float, volcanic: bool = False
+) -> mtinv.MomentTensor:
+    """Any orientation, with a little CLVD; or for a volcano, from half to all CLVD."""
     axes = np.linalg.qr(random.normal(size=(3, 3)))[0]
-    clvd = random.normal(0, 0.05)
+    clvd = random.uniform(1 / 3, 2 / 3) * random.choice([-1, 1]) if volcanic else 0
+    clvd = clvd or random.normal(0, 0.05)
     return mtinv.MomentTensor.from_matrix(
         moment_of(mw) * axes * [1 - clvd / 2, clvd, -1 - clvd / 2] @ axes.T
     )
@@ -69,11 +72,13 @@ def scenario(
     epicentre = moved(
         anchor[2:], random.uniform(0, 360), random.uniform(10, 120 if islands else 180)
     )
-    deep = random.random() < 0.2
-    depth_km = random.uniform(25, 45 if islands else 110) if deep else random.uniform(2, 25)
-    mw = 3.5 + random.exponential(1.0) % 3.5
+    volcanic = islands and random.random() < 0.3
+    ranges_km = ((1, 3), (3, 25), (25, 45 if islands else 110))
+    depth_km = random.uniform(*ranges_km[random.choice(3, p=[0.15, 0.65, 0.2])])
+    depth_km = random.uniform(1, 12) if volcanic else depth_km
+    mw = 3.0 + random.exponential(1.5) % 4
     truth = mtinv.Event(f"seed{seed}", datetime(2020, 1, 1), *epicentre, depth_km, mw, "mbLg")
-    tensor = random_tensor(random, mw)
+    tensor = random_tensor(random, mw, volcanic)
 
     distances = {site: path_between(epicentre, site[2:]).distance_km for site in sites}
     sites = sorted(
@@ -107,7 +112,21 @@ def scenario(
         located,
         stream,
         sites,
-        {"region": region, "mw": mw, "depth_km": depth_km, "tensor": tensor, "faults": faults},
+        {
+            "region": region,
+            "mw": mw,
+            "depth_km": depth_km,
+            "tensor": tensor,
+            "faults": faults,
+            "volcanic": volcanic,
+        },
+    )
+
+
+def mechanism_error(truth: mtinv.MomentTensor, found: mtinv.MomentTensor) -> float:
+    """The Kagan angle, but at most twice that between the tensors: a CLVD has no unique axes."""
+    return min(
+        mtinv.kagan_angle(truth, found), 2 * float(tensor_angles(truth.matrix, found.matrix))
     )
 
 
@@ -125,16 +144,17 @@ def trial(seed: int, quiet: bool, options: argparse.Namespace) -> dict[str, Any]
         "seed": seed,
         "quiet": quiet,
         "valid": solution.status == "valid",
+        "mw_valid": solution.mw_valid,
         "reasons": solution.reasons,
     }
     if (u := solution.uncertainty) and not quiet:
-        angle = mtinv.kagan_angle(tensor, solution.tensor)
+        angle = mechanism_error(tensor, solution.tensor)
         row |= {
             "kagan": angle,
             "mw_error": (solution.mw or 0) - truth["mw"],
             "covered_mw": u.mw[0] <= truth["mw"] <= u.mw[1],
             "covered_depth": u.depth_km[0] <= truth["depth_km"] <= u.depth_km[1],
-            "covered_mechanism": angle <= u.kagan_deg,
+            "covered_mechanism": angle <= (u.mechanism_deg or 0),
             "grade": solution.grade,
             "found_km": solution.depth_km,
             "band_hz": solution.band_hz,
@@ -151,24 +171,32 @@ def report(rows: list[dict[str, Any]]) -> None:
     published = [row for row in events if row["valid"]]
     wrong = [r for r in published if r["kagan"] > WRONG_DEG or abs(r["mw_error"]) > WRONG_MW]
     large = [row["valid"] for row in events if row["mw"] >= 4]
-    show(f"noise windows published, of {len(noise)}", sum(row["valid"] for row in noise), most=0)
+    show(f"noise windows published, of {len(noise)}", sum(row["mw_valid"] for row in noise), most=0)
     show(f"wrong solutions published, of {len(published)}", len(wrong), most=0)
+    alone = [abs(r["mw_error"]) > WRONG_MW for r in events if r["mw_valid"] and not r["valid"]]
+    show(f"wrong Mw published alone, of {len(alone)}", sum(alone), most=0)
     show(f"% published from Mw 4, of {len(large)}", 100 * np.mean(large), least=90)
     show("median error, degrees", np.median([row["kagan"] for row in published]), most=6)
     show("median error, Mw", np.median([abs(row["mw_error"]) for row in published]), most=0.05)
     for name in ("mw", "depth", "mechanism"):
         covered = 100 * np.mean([row[f"covered_{name}"] for row in published])
         show(f"% of 90% ranges that cover {name}", covered, 80, 98)
-    small = [row["valid"] for row in events if row["mw"] < 4]
-    print(f"     published below Mw 4: {sum(small)} of {len(small)}")
-    for region in ("iberia", "canarias"):
-        own = [row["valid"] for row in events if row["region"] == region and row["mw"] >= 4]
-        print(f"     published from Mw 4 in {region}: {sum(own)} of {len(own)}")
+    groups = {
+        "below Mw 3.5": lambda row: row["mw"] < 3.5,
+        "from Mw 3.5 to 4": lambda row: 3.5 <= row["mw"] < 4,
+        "from Mw 4 in Iberia": lambda row: row["mw"] >= 4 and row["region"] == "iberia",
+        "from Mw 4 in the Canaries": lambda row: row["mw"] >= 4 and row["region"] == "canarias",
+        "from Mw 4 above 3 km": lambda row: row["mw"] >= 4 and row["depth_km"] < 3,
+        "from Mw 4 and volcanic": lambda row: row["mw"] >= 4 and row["volcanic"],
+    }
+    for name, belongs in groups.items():
+        own = [row["valid"] for row in events if belongs(row)]
+        print(f"     published {name}: {sum(own)} of {len(own)}")
     for grade in "ABC":
-        if own := [(r["kagan"], abs(r["mw_error"])) for r in published if r["grade"] == grade]:
-            middle, worst = np.median(own, axis=0), np.max(own, axis=0)
+        if errors := [(r["kagan"], abs(r["mw_error"])) for r in published if r["grade"] == grade]:
+            middle, worst = np.median(errors, axis=0), np.max(errors, axis=0)
             print(
-                f"     grade {grade}: {len(own)}, median {middle[0]:.1f} degrees, worst "
+                f"     grade {grade}: {len(errors)}, median {middle[0]:.1f} degrees, worst "
                 f"{worst[0]:.0f} degrees and {worst[1]:.2f} in Mw"
             )
     for row in wrong:
