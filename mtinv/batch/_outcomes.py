@@ -13,7 +13,7 @@ from mtinv.solution import Solution
 FORMAT_VERSION = 1
 COLUMNS = (
     "id", "time", "locator_magnitude", "outcome", "reason", "mw", "depth_km",
-    "variance_reduction", "grade", "relative_error", "epsilon", "selected",
+    "variance_reduction", "grade", "relative_error", "epsilon", "selected", "mw_valid",
 )  # fmt: skip
 _SCHEMA = (
     "CREATE TABLE outcomes (id TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, row TEXT NOT NULL)"
@@ -43,7 +43,7 @@ def unsolved_row(event: Event | None, outcome: str, reason: str) -> Row:
 
 
 def solved_row(s: Solution) -> Row:
-    row = unsolved_row(s.event, s.status, " ".join(s.reasons))
+    row = unsolved_row(s.event, s.status, " ".join(s.reasons)) | {"mw_valid": s.mw_valid}
     if s.uncertainty:
         numbers = {
             name: getattr(s, name) for name in ("mw", "depth_km", "variance_reduction", "epsilon")

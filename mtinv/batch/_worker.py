@@ -68,7 +68,7 @@ def _process(job: Job) -> Answer:
     records = gather(event, sources, settings)
     solution = solve(event, records, job.models, settings)
     magnitudes: dict[str, Any] | None = None
-    if settings.site.magnitudes and solution.status == "valid":
+    if settings.site.magnitudes and solution.mw_valid:
         try:
             magnitudes = page_values(event, sources, settings)
         except Exception:  # the magnitudes are an extra, and must never cost a tensor

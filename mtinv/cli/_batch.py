@@ -31,6 +31,7 @@ def batch(
     config: o.Config = None,
     model: o.Model = None,
     units: o.Units = None,
+    method: o.Method = None,
     band: o.Band = None,
     depths: o.Depths = None,
     use: o.Use = None,
@@ -61,6 +62,7 @@ def batch(
     choices = o.manual_choices(
         model=model,
         units=units,
+        method=method,
         band_hz=band,
         depths_km=depths,
         use=use,

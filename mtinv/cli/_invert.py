@@ -44,6 +44,7 @@ def invert(
     config: o.Config = None,
     event_id: o.EventId = None,
     units: o.Units = None,
+    method: o.Method = None,
     band: o.Band = None,
     depths: o.Depths = None,
     use: o.Use = None,
@@ -51,16 +52,17 @@ def invert(
     source: o.Source = None,
     shift: Annotated[
         list[str] | None,
-        Option(metavar="STA=S", help="Fix a shift; positive if the record is late."),
+        Option(metavar="STA[:T]=S", help="Fix a shift; positive if the record is late."),
     ] = None,
-    weight: Annotated[
-        list[str] | None, Option(metavar="STA=W", help="Fix a station's weight.")
-    ] = None,
+    weight: Annotated[list[str] | None, Option(metavar="STA[:T]=W", help="Fix a weight.")] = None,
     station_model: Annotated[
         list[str] | None, Option(metavar="STA=MODEL", help="Another model for a station.")
     ] = None,
     half_duration: Annotated[
         str | None, Option(metavar="S", help="Of the triangular source.")
+    ] = None,
+    centroid: Annotated[
+        str | None, Option(metavar="NORTH,EAST", help="Fix the centroid, in km from the epicentre.")
     ] = None,
     min_distance: Annotated[
         float | None, Option(metavar="KM", help="The nearest station to take.")
@@ -80,8 +82,8 @@ def invert(
     """
     choices = o.manual_choices(
         units=units, band_hz=band, depths_km=depths, use=use, exclude=exclude, source=source,
-        shifts_s=shift, weights=weight, half_duration_s=half_duration,
-        min_distance_km=min_distance, max_distance_km=max_distance,
+        shifts_s=shift, weights=weight, half_duration_s=half_duration, method=method,
+        min_distance_km=min_distance, max_distance_km=max_distance, centroid_km=centroid,
     )  # fmt: skip
     if station_model:
         choices["station_models"] = (

@@ -46,6 +46,10 @@ Use = Annotated[
 ]
 Exclude = Annotated[list[str] | None, Option(metavar="STA[:ZRT],...", help="Leave these out.")]
 Source = Annotated[str | None, Option(metavar="deviatoric|full|dc", help="The kind of tensor.")]
+Method = Annotated[
+    str | None,
+    Option(metavar="multiband|classic", help="A band and weight for each trace, or one for all."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
@@ -94,6 +98,7 @@ def manual_choices(**flags: Any) -> dict[str, Any]:
         "band_hz": lambda text: numbers(text, "--band"),
         "depths_km": lambda text: numbers(text, "--depths"),
         "half_duration_s": lambda text: number(text, "--half-duration"),
+        "centroid_km": lambda text: numbers(text, "--centroid"),
         "use": words,
         "exclude": words,
         "shifts_s": lambda values: pairs(

@@ -83,8 +83,12 @@ def settings(
     service: Annotated[
         bool, Option("--service", help="Print an example for mtinv serve instead.")
     ] = False,
+    classic: Annotated[
+        bool, Option("--classic", help="Print what differs under --method classic instead.")
+    ] = False,
 ) -> None:
     """Print every setting, with its default and the reason for it."""
     from mtinv.settings import CONFIGS
 
-    print((CONFIGS / ("service.toml" if service else "defaults.toml")).read_text("utf-8"), end="")
+    name = "service" if service else "classic" if classic else "defaults"
+    print((CONFIGS / f"{name}.toml").read_text("utf-8"), end="")

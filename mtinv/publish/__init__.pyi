@@ -5,7 +5,7 @@ from ._downloads import DOWNLOAD_NAMES, downloads
 from ._figures import plot_depths, plot_first_motions, plot_fits, png
 from ._pages import PAGES, event_files
 from ._text import summary
-from ._versions import Version, public_history
+from ._versions import Version, public_history, tensor_history
 
 __all__ = [
     "DOWNLOAD_NAMES",
@@ -25,4 +25,5 @@ __all__ = [
     "png",
     "public_history",
     "summary",
+    "tensor_history",
 ]

@@ -59,10 +59,10 @@ class Filing:
 
     def without_waveforms(self) -> "Filing":
         """Lighter to send. The text and the pages, which are what is filed, stay whole."""
-        stations = tuple(s.model_copy(update={"traces": ()}) for s in self.solution.stations)
-        return replace(
-            self, solution=self.solution.model_copy(update={"stations": stations, "depths": ()})
-        )
+        bare = {"traces": (), "windows": ()}
+        stations = tuple(s.model_copy(update=bare) for s in self.solution.stations)
+        rest = {"stations": stations, "depths": (), "ensemble": None}
+        return replace(self, solution=self.solution.model_copy(update=rest))
 
 
 class Archive:

@@ -46,6 +46,7 @@ def psmeca(s: Solution) -> str:
 
 
 def cmtsolution(s: Solution) -> str:
+    assert s.centroid
     event, half_s = s.event, s.half_duration_s or 0
     time, size = event.time, s.mw if event.magnitude is None else event.magnitude
     depth_km = s.depth_km if event.depth_km is None else event.depth_km
@@ -53,10 +54,10 @@ def cmtsolution(s: Solution) -> str:
     seconds = min(time.second + time.microsecond / 1e6, 59.99)
     rows = {
         "event name": safe_name(event.id),
-        "time shift": f"{half_s:.4f}",
+        "time shift": f"{half_s + s.centroid.delay_s:.4f}",
         "half duration": f"{half_s:.4f}",
-        "latitude": f"{event.latitude:.4f}",
-        "longitude": f"{event.longitude:.4f}",
+        "latitude": f"{s.centroid.latitude:.4f}",
+        "longitude": f"{s.centroid.longitude:.4f}",
         "depth": f"{s.depth_km:.4f}",
     } | {name.capitalize(): f"{DYN_CM_PER_NM * value:.6e}" for name, value in s.tensor.rtp.items()}
     head = (

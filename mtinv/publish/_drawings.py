@@ -48,7 +48,7 @@ def waveform_rows(solution: Solution) -> dict[str, Any]:
         peak = max(np.abs(t.observed_m + t.synthetic_m).max() for t in station.traces)
         cells = [
             trace
-            and {"component": trace.component}
+            and {"component": trace.component, "band_hz": trace.band_hz}
             | {
                 name: _line(
                     np.c_[np.arange(len(series)), np.round(-100 * np.array(series) / peak)].astype(

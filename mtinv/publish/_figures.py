@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
 from mtinv.publish._beachball import axis_points, compressions, nodal_line, project
-from mtinv.publish._text import headline, source_lines, trace_columns
+from mtinv.publish._text import band_words, headline, source_lines, trace_columns
 from mtinv.solution import FirstMotion, Solution
 from mtinv.source import MomentTensor
 
@@ -160,10 +160,10 @@ def plot_fits(solution: Solution) -> Figure:
                 x = column + 0.97 * np.arange(len(trace.observed_m)) / longest_s
                 observed.append(np.c_[x, i + 0.5 - 0.47 * np.array(trace.observed_m) / peak])
                 synthetic.append(np.c_[x, i + 0.5 - 0.47 * np.array(trace.synthetic_m) / peak])
+                words = band_words(trace.band_hz) if trace.band_hz else ""
                 if trace.component not in "ZRT":
-                    axes.text(
-                        column, i + 0.3, f"{trace.component}, not rotated", size=7, color=FAINT
-                    )
+                    words += f"; {trace.component}, not rotated"
+                axes.text(column + 0.95, i + 0.22, words, size=6.5, color=FAINT, ha="right")
     axes.add_collection(LineCollection(observed, colors=INK, linewidths=1, label="record"))
     axes.add_collection(
         LineCollection(

@@ -78,7 +78,7 @@ def static_files() -> dict[str, str]:
 def event_files(
     solution: Solution, history: Sequence[Version], magnitudes: dict[str, Any], settings: Settings
 ) -> EventFiles:
-    """For the version that stands. An event that was never valid has nothing public."""
+    """For the version that stands. An event that never had a valid Mw has nothing public."""
     versions, valid = public_history(history), solution.status == "valid"
     if not versions:
         return EventFiles({}, {})
@@ -92,18 +92,21 @@ def event_files(
         "site": settings.site,
     }
     files, parts = {}, {}
+    if solution.mw_valid:
+        values |= {
+            "waveforms": _drawings.waveform_rows(solution),
+            "map": _drawings.station_map(solution),
+            "moment_exponent": exponent_of([solution.m0_nm or 1]),
+            "magnitudes": {k: m for k, m in magnitudes.items() if m["value"] is not None},
+        }
     if valid:
         exponent = exponent_of(list(solution.tensor.rtp.values()))
         values |= {
             "ball": _drawings.large_ball(solution),
             "small_ball": _drawings.ball_path(solution.tensor),
-            "waveforms": _drawings.waveform_rows(solution),
             "depths": _drawings.depth_plot(solution),
-            "map": _drawings.station_map(solution),
             "exponent": exponent,
-            "moment_exponent": exponent_of([solution.m0_nm or 1]),
             "downloads": DOWNLOAD_NAMES,
-            "magnitudes": {k: m for k, m in magnitudes.items() if m["value"] is not None},
         }
         files = downloads(public_copy(solution), settings.site.agency)
         files[BALL_FILE] = _render("ball.svg", "en", **values)

@@ -1,15 +1,14 @@
 """QuakeML 1.2. Events are written one by one, so that a catalogue is only their concatenation."""
 
 from collections.abc import Iterable
-from datetime import timedelta
 from typing import Any
 
 from lxml import etree
 from lxml.builder import E
 
-from mtinv.base import digest, iso_time, safe_name, short_id
+from mtinv.base import Event, digest, iso_time, safe_name, short_id
 from mtinv.inputs.events import AUTHOR
-from mtinv.solution import Solution
+from mtinv.solution import Centroid, Solution
 
 _INVERSION_TYPES = {"deviatoric": "zero trace", "full": "general", "dc": "double couple"}
 _HEAD = (
@@ -38,14 +37,7 @@ def _quantity(tag: str, value: Any, limits: tuple[float, float] | None = None) -
 
 def quakeml_event(s: Solution, agency: str = "") -> str:
     """The locator's origin stays preferred; the centroid, the Mw and the mechanism are added."""
-    assert (
-        s.uncertainty
-        and s.nodal_planes
-        and s.axes
-        and s.percent
-        and s.band_hz
-        and s.depth_km is not None
-    )
+    assert s.uncertainty and s.nodal_planes and s.axes and s.centroid and s.depth_km is not None
     event, u = s.event, s.uncertainty
     event_id = f"smi:local/{safe_name(event.id)}"
     if short_id(event_id) == event_id:  # a reader would not find the ID in it
@@ -62,8 +54,12 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
         mode = E.evaluationMode("manual" if s.reviewed else "automatic")
         return [mode, E.evaluationStatus(status), E.creationInfo(*credit, E.author(AUTHOR))]
 
-    def epicentre() -> list[etree._Element]:
-        return [_quantity("latitude", event.latitude), _quantity("longitude", event.longitude)]
+    def place(point: Event | Centroid) -> list[etree._Element]:
+        return [
+            _quantity("time", iso_time(point.time)),
+            _quantity("latitude", point.latitude),
+            _quantity("longitude", point.longitude),
+        ]
 
     root = E.event(
         E.preferredOriginID(located),
@@ -71,19 +67,17 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
         E.preferredFocalMechanismID(mechanism),
         *([E.description(E.text(event.place), E.type("region name"))] if event.place else []),
         E.origin(
-            _quantity("time", iso_time(event.time)),
-            *epicentre(),
+            *place(event),
             *([] if event.depth_km is None else [_quantity("depth", 1000 * event.depth_km)]),
             E.type("hypocenter"),
             publicID=located,
         ),
         E.origin(
-            _quantity("time", iso_time(event.time + timedelta(seconds=s.half_duration_s or 0))),
-            *epicentre(),
+            *place(s.centroid),
             _quantity("depth", 1000 * s.depth_km, (1000 * u.depth_km[0], 1000 * u.depth_km[1])),
             E.depthType("from moment tensor inversion"),
-            E.timeFixed("true"),
-            E.epicenterFixed("true"),
+            E.timeFixed(str(s.centroid.time_fixed).lower()),
+            E.epicenterFixed(str(s.centroid.position_fixed).lower()),
             E.type("centroid"),
             *ours(),
             publicID=centroid,

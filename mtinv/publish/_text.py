@@ -8,6 +8,7 @@ from mtinv.solution import Solution, StationFit, TraceFit
 def headline(solution: Solution) -> str:
     event, verdict = solution.event, solution.status.replace("_", " ")
     grade = f", grade {solution.grade}" if solution.status == "valid" else ""
+    grade += "; its Mw alone is valid" * solution.mw_alone
     return f"{event.id}  {event.time:%Y-%m-%d %H:%M:%S} UTC  {verdict}{grade}"
 
 
@@ -24,12 +25,23 @@ def source_lines(s: Solution) -> list[str]:
     lines = [
         f"Mw      {s.mw:.2f} ({u.mw[0]:.2f} to {u.mw[1]:.2f}), M0 {s.m0_nm:.3g} N m",
         f"Depth   {s.depth_km:g} km ({u.depth_km[0]:.0f} to {u.depth_km[1]:.0f}){edge}",
-        f"Planes  {planes}, within {u.kagan_deg:.0f} degrees; {s.faulting}",
+        f"Planes  {planes}, within {u.mechanism_deg or u.kagan_deg:.0f} degrees; {s.faulting}",
         f"Axes    {axes}",
         f"Source  {shares}",
         f"Fit     VR {s.variance_reduction:.1f}% at {len(s.used_stations)} stations, gap "
-        f"{u.azimuthal_gap_deg:.0f}, {s.band_hz[0]:g}-{s.band_hz[1]:g} Hz, model {s.model.name}",
+        f"{u.azimuthal_gap_deg:.0f}, {band_words(s.band_hz)}, model {s.model.name}",
     ]
+    windows = [window for station in s.stations for window in station.windows]
+    if poor := sum(not window.used for window in windows):
+        lines.append(
+            f"        VR {s.untrimmed_variance_reduction:.1f}% before the worst {poor} of "
+            f"{len(windows)} windows were left out"
+        )
+    if (c := s.centroid) and not (c.position_fixed and c.time_fixed):
+        lines.append(
+            f"Offset  centroid {c.north_km:+.1f} km north, {c.east_km:+.1f} km east and "
+            f"{c.delay_s:+.1f} s from the locator's origin"
+        )
     if s.first_motions:
         share, count = s.first_motions.share_explained, len(s.first_motions.readings)
         lines.append(f"Check   it explains {share:.0%} of {count} P first motions")
@@ -55,7 +67,20 @@ def summary(solution: Solution) -> str:
             *(f"  {', '.join(ids)}: {why}" for why, ids in whole.items()),
             *parts,
         ]
+    poor = {
+        station.id: [
+            f"{w.component} {band_words(w.band_hz)}" for w in station.windows if not w.used
+        ]
+        for station in solution.stations
+    }
+    if any(poor.values()):
+        lines.append("Windows left out for poor fit:")
+        lines += [f"  {name}: {', '.join(own)}" for name, own in poor.items() if own]
     return "\n".join(lines)
+
+
+def band_words(band_hz: tuple[float, float]) -> str:
+    return f"{band_hz[0]:g}-{band_hz[1]:g} Hz"
 
 
 def trace_columns(station: StationFit) -> list[TraceFit | None]:

@@ -1,6 +1,6 @@
 """An event's versions, and which of them stands."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import Literal, Self
 
@@ -16,6 +16,7 @@ class Version(Value):
     filed: datetime
     key: str
     valid: bool
+    mw_alone: bool = False
     reviewed: bool
     deleted: bool
     mw: float | None
@@ -24,6 +25,10 @@ class Version(Value):
     stations: int
     grade: str
 
+    @property
+    def is_public(self) -> bool:
+        return self.valid or self.mw_alone
+
     @classmethod
     def following(cls, history: Sequence["Version"], solution: Solution) -> Self:
         return cls(
@@ -31,6 +36,7 @@ class Version(Value):
             filed=datetime.now(UTC),
             key=digest(solution.model_dump_json()),
             valid=solution.status == "valid",
+            mw_alone=solution.mw_alone,
             reviewed=solution.reviewed,
             deleted=solution.event.deleted,
             mw=solution.mw,
@@ -48,9 +54,19 @@ def standing(history: Sequence[Version]) -> Version:
 
 
 def public_history(history: Sequence[Version]) -> list[Version]:
-    """The valid versions that have stood, and those that withdrew one."""
+    """The versions that have stood with a tensor or an Mw, and those that withdrew one."""
+    return _stood(history, lambda version: version.is_public)
+
+
+def tensor_history(history: Sequence[Version]) -> list[Version]:
+    """What hooks are told: the valid versions that have stood, and those that withdrew one."""
+    return _stood(history, lambda version: version.valid)
+
+
+def _stood(history: Sequence[Version], counts: Callable[[Version], bool]) -> list[Version]:
     shown: list[Version] = []
     for count, version in enumerate(history, 1):
-        if standing(history[:count]) is version and (version.valid or (shown and shown[-1].valid)):
+        is_news = counts(version) or (shown and counts(shown[-1]))
+        if is_news and standing(history[:count]) is version:
             shown.append(version)
     return shown

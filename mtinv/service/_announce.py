@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mtinv.api import Result
 from mtinv.base import InputError, SourceUnavailableError, safe_name
-from mtinv.publish import PAGES, Archive, public_history
+from mtinv.publish import PAGES, Archive, public_history, tensor_history
 from mtinv.service._commands import run_command
 from mtinv.service._queue import ANNOUNCE, Queue, Task
 from mtinv.service._status import is_running
@@ -14,12 +14,12 @@ from mtinv.solution import SOLUTION_FILE
 
 def queue_announcement(event_id: str, archive: Archive, queue: Queue, settings: Settings) -> None:
     """Of the version that is public now, unless it has been queued before."""
-    if settings.service.after_publish and (shown := public_history(archive.history(event_id))):
+    if settings.service.after_publish and (shown := tensor_history(archive.history(event_id))):
         queue.announce(event_id, shown[-1].number)
 
 
 def announce(task: Task, archive: Archive, queue: Queue, settings: Settings) -> None:
-    shown = public_history(archive.history(task.id))
+    shown = tensor_history(archive.history(task.id))
     version = next(one for one in shown if one.number == task.part)
     # News of a solution that has since been withdrawn would be wrong, and its files are gone.
     if settings.service.after_publish and (shown[-1].valid or not version.valid):

@@ -80,10 +80,10 @@ class Follower:
                 solution = solve(event, records, models_for(event, self.settings), self.settings)
                 self._file(task, solution, records, final)
                 memo.update(size=size, records=records.checksum(), status=solution.status)
-                memo.update(reason=" ".join(solution.reasons))
+                memo.update(reason=" ".join(solution.reasons), mw_alone=solution.mw_alone)
             memo["files"] = files
         valid = memo.get("status") == "valid"
-        if valid and self.settings.site.magnitudes:
+        if (valid or memo.get("mw_alone")) and self.settings.site.magnitudes:
             self.queue.measure(event, digest(origin_key(event), memo.get("filed"), final))
         pause_s = rules.revise_every_s if valid else rules.check_every_s
         if self.sources.waveforms.remote:  # a server is asked ever less often
@@ -110,15 +110,18 @@ class Follower:
 def _is_news(new: Solution, old: Solution | None, final: bool, rules: Service) -> bool:
     """Whether a solution deserves a version of its own."""
     if old is None:
-        return new.status == "valid" or final
+        return new.mw_valid or final
     moved = origin_key(new.event) != origin_key(old.event)
+    resized = abs((new.mw or 0) - (old.mw or 0)) > rules.revise_mw
     if old.status != "valid":
-        return new.status == "valid" or moved or (final and new.reasons != old.reasons)
+        changed = (new.status == "valid", new.mw_alone) != (False, old.mw_alone)
+        news = moved or changed or (new.mw_alone and resized)
+        return news or (final and new.reasons != old.reasons)
     if moved or new.status != "valid" or _traces(new) != _traces(old):
         return True
     return (
         (new.depth_km, new.grade, new.band_hz) != (old.depth_km, old.grade, old.band_hz)
-        or abs((new.mw or 0) - (old.mw or 0)) > rules.revise_mw
+        or resized
         or kagan_angle(new.tensor, old.tensor) > rules.revise_kagan_deg
     )
 

@@ -1,10 +1,10 @@
 {% import "parts.html" as parts %}
 <entry>
   <id>urn:mtinv:{{ site.agency|urlencode }}:{{ language }}:{{ folder }}</id>
-  <title>{{ parts.title(s, valid) }}</title>
+  <title>{{ parts.title(s) }}</title>
   <link href="{{ site.url.rstrip('/') ~ '/' if site.url }}events/{{ folder }}/{{ page }}"/>
   <published>{{ versions[0].filed|iso }}</published>
   <updated>{{ versions[-1].filed|iso }}</updated>
-  <summary>{{ event.time.strftime("%Y-%m-%d %H:%M:%S") }} UTC. {% if valid %}{{ t[s.faulting] }}, {{ s.depth_km|short }} km. {{ t.grade }} {{ s.grade }}. {{ parts.state(current) }}, {{ t.version }} {{ current.number }}.{% else %}{{ parts.withdrawal(current) }}{% endif %}</summary>
+  <summary>{{ event.time.strftime("%Y-%m-%d %H:%M:%S") }} UTC. {% if valid %}{{ t[s.faulting] }}, {{ s.depth_km|short }} km. {{ t.grade }} {{ s.grade }}. {{ parts.state(current) }}, {{ t.version }} {{ current.number }}.{% elif s.mw_alone %}{{ t.why_mw_alone }}{% else %}{{ parts.withdrawal(current) }}{% endif %}</summary>
 </entry>
 
