@@ -119,7 +119,7 @@ def _attempt(job: "_Job", guess: _Guess) -> _Attempt | Exclusions:
     if not (manual.use or manual.windows):
         for station, cause in suspects(problem).items():
             exclusions.mark_suspect(station, cause)
-    problem = problem.without(exclusions.suspects).with_component_weights()
+    problem = problem.without(exclusions.suspects).with_component_weights().damped()
     to_all = problem.solve()
     problem, fits = trimmed(problem, to_all)
     location = locate(problem, fits, guess.offset)

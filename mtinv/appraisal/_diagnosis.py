@@ -17,7 +17,8 @@ def diagnose(
 
     None for a station that is sound, or that fits poorly for no reason that can be told.
     """
-    roots = [np.sqrt(part.candidate.weights)[:, None] for part in parts]
+    candidates = [part.candidate for part in parts]
+    roots = [np.sqrt(candidate.weights)[:, None] for candidate in candidates]
     unweighted, predicted = predicted, [root * one for root, one in zip(roots, predicted)]
     observed = [root * part.waveforms.observed for root, part in zip(roots, parts)]
     seen, expected = (sum(np.sum(one**2) for one in motion) for motion in (observed, predicted))
@@ -53,7 +54,9 @@ def diagnose(
         if mended >= max(limits.fault_correlation, as_is + limits.fault_least_gain, 1 - left_over):
             return cause
     # Where a node is predicted, a small error of the mechanism makes any ratio.
-    too_large = gain > limits.max_gain_ratio and seen > limits.max_gain_ratio**2 * nodal_energy
+    noise = sum(c.weights @ np.nan_to_num(c.noise) ** 2 * c.seconds for c in candidates)
+    above_noise = seen - limits.noise_allowance * noise
+    too_large = above_noise > limits.max_gain_ratio**2 * max(expected, nodal_energy)
     if too_large or gain < 1 / limits.max_gain_ratio:
         kind = Kind.GAIN if as_is > 1 - limits.agreeing_misfit or gain < 1 else Kind.GLITCH
         return kind(ratio=gain)

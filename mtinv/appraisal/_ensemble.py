@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from mtinv.base import azimuthal_gap
 from mtinv.inversion import (
     ELEMENTARY,
     SHIFT_STEP_S,
@@ -24,6 +25,7 @@ from mtinv.inversion import (
 from mtinv.source import magnitude_of, scalar_moments
 
 _ALIGNMENTS = 3
+_LEAST_EXPLAINED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,35 +55,50 @@ def draw_members(problem: Problem, fits: Fits, location: Location) -> Members:
     random, extra = np.random.default_rng(0), np.random.default_rng(1)
     errors = _errors(problem, fits, random, extra)
     depth = fits.depth[: rules.optima]
-    noise = _noise(problem, _disturbance(problem, fits), depth, random)
-    solved, scores = _competing(problem, fits, errors, noise)
+    noise = _noise(problem, _disturbance(problem, fits), random)
+    solved, scores = _competing(problem, fits, errors, noise[:, depth])
     members, pick = np.arange(rules.samples), scores.argmax(axis=1)
     coefficients, shifts = solved[members, pick], fits.shifts[pick]
+    draws = random.normal(size=coefficients.shape)
+    indices = _peak_depths(scores, depth, random)
+    turns = _small_rotations(random, rules.samples, rules.common_rotation_deg)
+    mw_errors = random.normal(0, rules.common_mw, rules.samples)
+    peaks_km = np.interp(indices, np.arange(len(problem.depths_km)), problem.depths_km)
+    errors_km = random.normal(0, np.hypot(rules.common_depth * peaks_km, rules.common_depth_km))
+
     positions_km = np.tile(location.resolved.km, (rules.samples, 1))
     if rules.realign:
         positions_km = extra.multivariate_normal(
             location.estimate.km, location.covariance, rules.samples
         )
+        # Near the surface depth trades against Mxz and Myz, so a member is solved at its own.
+        own_km = peaks_km + _error_scale(problem, fits) * errors_km
+        own = np.abs(own_km[:, None] - problem.depths_km).argmin(axis=1)
+        pick = np.where(own == depth[pick], pick, fits.best_by_depth()[own])
+        start = (pick, coefficients, noise[members, own])
         moves_km = positions_km - location.resolved.km
-        start = (pick, coefficients, noise[members, pick])
         coefficients, shifts = _realigned(problem, fits, errors, moves_km, *start)
 
     # What radiates too little to be seen could be as large as the rest of the tensor.
-    values, vectors = np.linalg.eigh(fits.normal[: rules.optima])
-    unseen = np.clip(1 - values / (settings.inversion.damping_floor * values[:, -1:]), 0, 1)
+    values, vectors = np.linalg.eigh(fits.normal[pick])
+    unseen = np.clip(1 - values / (problem.floor * values[:, -1:]), 0, 1)
     size = np.sqrt(np.mean(coefficients**2, axis=1, keepdims=True))
-    draws = random.normal(size=coefficients.shape) * size * np.sqrt(unseen[pick])
-    tensors = matrices(coefficients + (vectors[pick] @ draws[..., None])[..., 0])
-    indices = _peak_depths(scores, depth, random)
-
-    turns = _small_rotations(random, len(tensors), rules.common_rotation_deg)
-    tensors = turns @ tensors @ turns.swapaxes(1, 2)
-    magnitudes = magnitude_of(scalar_moments(tensors), settings.inversion.mw_constant)
-    magnitudes += random.normal(0, rules.common_mw, len(tensors))
-    depths_km = np.interp(indices, np.arange(len(problem.depths_km)), problem.depths_km)
-    depths_km = np.abs(
-        random.normal(depths_km, np.hypot(rules.common_depth * depths_km, rules.common_depth_km))
-    )
+    coefficients = coefficients + (vectors @ (draws * size * np.sqrt(unseen))[..., None])[..., 0]
+    if rules.shared_misfit:
+        # The residual shows how wrong the model is. What all windows share hides in the fit.
+        share = max(1 - fits.variance_reduction[0] / 100, problem.misfit, 0)
+        gap_deg = azimuthal_gap(problem.azimuths[problem.used].tolist())
+        share *= np.interp(
+            gap_deg, (settings.guards.one_sided_gap_deg, 360), (rules.shared_misfit, 1)
+        )
+        coefficients += size * extra.normal(0, np.sqrt(share), draws.shape)
+        # Wrong synthetics shrink a least-squares moment, by at most the share that they explain.
+        explained_share = max(fits.variance_reduction[0] / 100, _LEAST_EXPLAINED)
+        mw_errors -= extra.random(rules.samples) * 2 / 3 * np.log10(explained_share)
+    tensors = turns @ matrices(coefficients)
+    tensors = tensors @ turns.swapaxes(1, 2)
+    magnitudes = magnitude_of(scalar_moments(tensors), settings.inversion.mw_constant) + mw_errors
+    depths_km = np.abs(peaks_km + errors_km)
     shifts_s = problem.tables.shifts_s[np.arange(shifts.shape[1]), shifts]
     return Members(tensors, magnitudes, depths_km, positions_km, shifts_s)
 
@@ -95,15 +112,13 @@ def _errors(
     weights = (problem.weights * stations * random.dirichlet(np.ones(stations), count))[:, owner]
     # Leaving a window out was a choice, so every other member takes them all back.
     weights *= np.where(
-        np.arange(count)[:, None] % 2, problem.whole.weights, problem.tables.weights
+        np.arange(count)[:, None] % 2, _with_outliers(problem, fits), problem.tables.weights
     )
     octaves = np.log(problem.bands.prod(axis=1)) / 2
     tilts = np.exp(extra.normal(0, rules.band_tilt, (count, 1)) * (octaves - octaves.mean()))
     weights *= tilts / tilts.mean(axis=1, keepdims=True)
 
-    misfit = 1 - fits.variance_reduction[0] / 100
-    full = rules.full_errors_misfit
-    scale = np.sqrt(max(misfit, 0) / full) if misfit < full and full else 1
+    scale = _error_scale(problem, fits)
 
     def errors(size: float, paths: int) -> tuple[np.ndarray, np.ndarray]:
         """Half of the variance is each path's own, and half is shared by all."""
@@ -120,6 +135,21 @@ def _errors(
     apart = np.add(*errors(rules.differential_time, stations)) * travel_s / SHIFT_STEP_S
     offsets = np.round(apart[:, owner] * sides).astype(int)
     return _Errors(*map(np.ascontiguousarray, (weights, gains, offsets)))
+
+
+def _with_outliers(problem: Problem, fits: Fits) -> np.ndarray:
+    """Weights under which a window that was left out misfits as much as the worst one kept."""
+    tables, weights = problem.tables, problem.whole.weights
+    scores = weights * tables.residuals(fits.depth[0], fits.coefficients[0], fits.shifts[0])
+    worst = scores[problem.kept].max()
+    return weights * np.divide(worst, scores, out=np.ones(len(scores)), where=scores > worst)
+
+
+def _error_scale(problem: Problem, fits: Fits) -> float:
+    """Records that the model fits almost perfectly show that the crust does little to them."""
+    misfit = 1 - fits.variance_reduction[0] / 100
+    full = problem.settings.uncertainty.full_errors_misfit
+    return float(np.sqrt(max(misfit, 0) / full)) if misfit < full and full else 1
 
 
 def _competing(
@@ -219,19 +249,15 @@ def _telling_stations(problem: Problem, fits: Fits) -> float:
     return float(shares.sum() ** 2 / (shares @ shares))
 
 
-def _noise(
-    problem: Problem, mean_squares: np.ndarray, depth: np.ndarray, random: np.random.Generator
-) -> np.ndarray:
-    """What new noise of this size adds to the correlations, as [member, optimum, element]."""
+def _noise(problem: Problem, mean_squares: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """What new noise of this size adds to the correlations, as [member, depth, element]."""
     tables, (low, high) = problem.tables, problem.bands.T
     # Bands that overlap hold the same noise, so it counts as often as they cover it.
     bands = np.unique(problem.bands, axis=0)
     common = np.minimum(high[:, None], bands[:, 1]) - np.maximum(low[:, None], bands[:, 0])
     density = mean_squares / (2 * (high - low)) * np.maximum(common, 0).sum(axis=1) / (high - low)
     weights = problem.weights[tables.owner] * tables.weights
-    values, vectors = np.linalg.eigh(
-        np.tensordot(weights**2 * density, tables.window_gram[:, depth], 1)
-    )
+    values, vectors = np.linalg.eigh(np.tensordot(weights**2 * density, tables.window_gram, 1))
     roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.swapaxes(1, 2)
     draws = random.normal(size=(problem.settings.uncertainty.samples, values.shape[1]))
     return np.einsum("cij,bj->bci", roots, draws)

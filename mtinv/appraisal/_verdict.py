@@ -119,7 +119,7 @@ def volume_gain(problem: Problem, fits: Fits) -> float:
     settings = problem.settings
     if settings.manual.source != "deviatoric" or settings.guards.max_volume_gain >= 1:
         return 0
-    full = search(problem.tables_for(6), problem.weights, settings.inversion.damping_floor)
+    full = search(problem.tables_for(6), problem.weights, problem.floor)
     share = MomentTensor.from_matrix(matrices(full.coefficients[0])).percent["iso"] / 100
     before, after = (max(100 - one.variance_reduction[0], 1e-6) for one in (fits, full))
     return float(1 - after / before) if share > settings.guards.volume_share else 0

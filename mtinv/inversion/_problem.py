@@ -39,6 +39,13 @@ class Problem:
     depths_km: np.ndarray
     half_duration_s: float
     settings: Settings
+    misfit: float = 0  # the share of the energy that a first fit left
+
+    @property
+    def floor(self) -> float:
+        """Combinations that radiate under this share of the strongest one's energy are damped."""
+        rules = self.settings.inversion
+        return max(rules.damping_floor, min(rules.misfit_damping * self.misfit, rules.max_damping))
 
     @cached_property
     def tables(self) -> Tables:
@@ -103,8 +110,14 @@ class Problem:
         weights = self.weights.copy()
         if without is not None:
             weights[without] *= LEFT_OUT
-        floor = self.settings.inversion.damping_floor
-        return search(tables or self.tables, weights, floor, self.settings.manual.source == "dc")
+        is_couple = self.settings.manual.source == "dc"
+        return search(tables or self.tables, weights, self.floor, is_couple)
+
+    def damped(self) -> "Problem":
+        """The model's error leaks into what radiates little, as Mxz and Myz do near the surface."""
+        if not self.settings.inversion.misfit_damping:
+            return self
+        return replace(self, misfit=1 - self.solve().variance_reduction[0] / 100)
 
     def shifts_s(self, fits: Fits) -> np.ndarray:
         """Each station's, in the best fit."""

@@ -118,6 +118,7 @@ class Screening(Section):
     quorum: Annotated[int, Field(ge=3)]
     max_amplitude_ratio: Positive
     max_gain_ratio: Positive
+    noise_allowance: NotNegative
     agreeing_misfit: Positive
     fault_correlation: Share
     fault_left_over: Share
@@ -198,6 +199,8 @@ class Inversion(Section):
     max_shift_s: Annotated[float, Field(ge=0, le=60)]
     long_source_s: NotNegative
     damping_floor: Annotated[float, Field(ge=1e-8, le=1)]
+    misfit_damping: Share
+    max_damping: Share
     mw_constant: float
 
 
@@ -209,6 +212,7 @@ class Uncertainty(Section):
     full_errors_misfit: Share
     band_tilt: Annotated[float, Field(ge=0, le=5)]
     realign: bool
+    shared_misfit: Share
     common_mw: NotNegative
     common_depth: Share
     common_depth_km: NotNegative

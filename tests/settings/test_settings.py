@@ -34,4 +34,4 @@ def test_a_bad_file_is_explained(tmp_path, text, message):
 
 def test_the_shipped_files_load():
     assert mtinv.load_settings(CONFIGS / "service.toml").service.event_command[0] == "scxmldump"
-    assert mtinv.load_settings(CONFIGS / "defaults.toml").fdsn == mtinv.load_settings().fdsn
+    assert mtinv.load_settings(CONFIGS / "defaults.toml").guards == mtinv.load_settings().guards
