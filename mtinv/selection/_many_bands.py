@@ -194,5 +194,6 @@ def _explain(stations: Measured, kept: list[Candidate], exclusions: Exclusions) 
         directions = np.vstack([c.motion.directions for c in own])
         used |= {one.code for one in record.channels if max(abs(directions @ one.direction)) > 0.1}
         found = [one for b in stations.by_band.values() for one in b.components[name].items()]
-        best = dict(sorted(found, key=lambda one: hope(one[1])))
+        # A band that is not wanted says nothing of why one component lacks and the others do not.
+        best = dict(sorted(found, key=lambda f: (f[1].kind is not Kind.NOT_WANTED, hope(f[1]))))
         exclusions.components[name].update({k: v for k, v in best.items() if k not in used})
