@@ -12,6 +12,7 @@ from mtinv.appraisal import (
     assess,
     best_other_origin,
     centroid_of,
+    common_delay_s,
     doubtful_suspects,
     draw_members,
     ensemble_of,
@@ -163,6 +164,8 @@ def _judged(job: "_Job", attempt: _Attempt) -> Solution:
         other_origin=best_other_origin(problem, fits),
         uncertainty=uncertainty,
         volume_gain=volume_gain(problem, fits),
+        delay_s=common_delay_s(problem, fits),
+        half_duration_s=problem.half_duration_s,
     )
     causes = objections(evidence, guards)
     return Solution(

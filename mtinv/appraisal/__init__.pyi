@@ -5,6 +5,7 @@ from ._uncertainty import assess, ensemble_of
 from ._verdict import (
     Evidence,
     best_other_origin,
+    common_delay_s,
     doubtful_suspects,
     grade,
     objections,
@@ -17,6 +18,7 @@ __all__ = [
     "assess",
     "best_other_origin",
     "centroid_of",
+    "common_delay_s",
     "doubtful_suspects",
     "draw_members",
     "ensemble_of",

@@ -29,6 +29,8 @@ class Evidence:
     other_origin: tuple[int, float]  # a delay in seconds, and how much more is explained with it
     uncertainty: Uncertainty
     volume_gain: float = 0  # the share of the residual that a large change of volume removes
+    delay_s: float = 0  # that the stations share, and the crust does not explain
+    half_duration_s: float = 0
 
     @property
     def mechanism_deg(self) -> float:
@@ -82,6 +84,10 @@ def objections(e: Evidence, guards: Guards) -> list[Cause]:
             e.other_origin[1] <= guards.max_other_origin_ratio,
             {"seconds": e.other_origin[0]},
         ),
+        "max_delay_s": (
+            abs(e.delay_s) <= guards.max_delay_s + e.half_duration_s,
+            {"seconds": e.delay_s},
+        ),
         "reject_deepest": (not (e.at_deepest and guards.reject_deepest), {}),
     }
     return [
@@ -123,6 +129,14 @@ def volume_gain(problem: Problem, fits: Fits) -> float:
     share = MomentTensor.from_matrix(matrices(full.coefficients[0])).percent["iso"] / 100
     before, after = (max(100 - one.variance_reduction[0], 1e-6) for one in (fits, full))
     return float(1 - after / before) if share > settings.guards.volume_share else 0
+
+
+def common_delay_s(problem: Problem, fits: Fits) -> float:
+    """The median of the free shifts, each less the most that its path could account for."""
+    free = [i for i in problem.used if np.ptp(problem.tables.bounds[i])]
+    crust_s = problem.settings.inversion.shift_s_per_100_km * problem.distances_km[free] / 100
+    shifts_s = problem.shifts_s(fits)[free]
+    return float(np.median(shifts_s - np.clip(shifts_s, -crust_s, crust_s))) if free else 0
 
 
 def grade(e: Evidence, valid: bool, grades: Grades) -> str:

@@ -109,6 +109,10 @@ class Kind(Enum):
         "The waves fit better with the origin moved by {seconds:+.0f} s: another shock overlaps "
         "this one, or the origin time is wrong (guards.{rule})."
     )
+    MAX_DELAY_S = (
+        "The waves are at least {seconds:+.0f} s off the locator's time: they are another shock's, "
+        "or the origin time is wrong (guards.{rule})."
+    )
     REJECT_DEEPEST = (
         "The best fit is at the deepest depth searched, so the source may lie below it "
         "(guards.{rule})."

@@ -237,6 +237,7 @@ class Guards(Section):
     max_volume_gain: Share
     volume_share: Share
     max_other_origin_ratio: Annotated[float, Field(ge=1)]
+    max_delay_s: Positive
     max_depth_below_km: NotNegative
     reject_deepest: bool
     mw_alone: bool
