@@ -17,6 +17,7 @@ NAMES = (
     "scaling",
     "service",
     "catalogue",
+    "board",
     "accuracy",
     "sparse",
     "granada",

@@ -1,7 +1,9 @@
 """One event: the search, the warm pipeline and the commands."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import mtinv
 from benchmarks.measuring import MTINV, recorded, run, seconds, show, typical_run
@@ -18,20 +20,17 @@ from mtinv.selection._plan import plan_for
 from mtinv.selection._selection import select
 
 SETTINGS = mtinv.load_settings()
-BAND = (0.02, 0.05)
 
 
 def the_search() -> None:
     """Both start from filtered records and synthetics, and end with a fit at each depth."""
     made = scenario(layout=ring(12))
     records = gather(made.event, Sources(made.stream, made.inventory, SETTINGS), SETTINGS)
-    band, stations, _ = select(records, 10, plan_for(4.6, SETTINGS), SETTINGS)
-    models = models_for(made.event, SETTINGS)
-    distances = {one.record.id: one.record.distance_km for one in stations}
-    problem = set_up(
-        stations, models.functions(distances, models.main.depths_km), band, 0, SETTINGS
-    )
-    waveforms, weights = problem.waveforms, problem.weights
+    classic = mtinv.load_settings(manual={"method": "classic"})
+    chosen = select(records, 10, plan_for(4.6, classic), models_for(made.event, classic), classic)
+    problem = set_up(chosen.candidates, chosen.functions, 0, classic)
+    stations, weights = problem.stations, problem.weights
+    waveforms = [part.waveforms for part in problem.parts]
     with one_blas_thread():
         fast_s = seconds(lambda: search(tabulate(waveforms), weights, 1e-3), 50)
         plain_s = seconds(lambda: plain_search(waveforms, weights))
@@ -43,19 +42,28 @@ def the_search() -> None:
     show("  times faster than plain NumPy", plain_s / fast_s, least=20)
 
 
+def many_stations() -> None:
+    made = scenario(layout=ring(24))
+    took_s = seconds(
+        lambda: mtinv.invert(made.event, made.stream, made.inventory).solution.to_json()
+    )
+    show("24 stations: raw records to solution.json, warm, s", took_s, most=1.5)
+
+
 def byron(folder: Path) -> None:
     case = recorded("byron-2019")
     inputs = (case / "event.xml", case / "waveforms", case / "stations")
     library = folder / "library.h5"
     run([*MTINV, "greens", "build", case / "model.d", "--out", library])
 
-    def pipeline(model: Path) -> None:
-        solution = mtinv.invert(*inputs, model=model).solution
+    def pipeline(model: Path, method: Literal["multiband", "classic"]) -> None:
+        solution = mtinv.invert(*inputs, model=model, method=method).solution
         (folder / "solution.json").write_text(solution.to_json())
 
     for label, model in (("a library", library), ("its model file", case / "model.d")):
-        took_s = seconds(lambda model=model: pipeline(model))
-        show(f"byron-2019: files to solution.json, warm, {label}, s", took_s, most=0.5)
+        for method, most in (("classic", 0.5), ("multiband", 1.5)):
+            took_s = seconds(partial(pipeline, model, method))
+            show(f"byron-2019: to solution.json, warm, {label}, {method}, s", took_s, most=most)
     words = (*MTINV, "invert", inputs[0], "--waveforms", inputs[1], "--stations", inputs[2])
     cached, new = (
         typical_run([*words, "--out", folder, "--model", model])
@@ -75,5 +83,5 @@ def main() -> None:
         trigger = typical_run([*MTINV, "trigger", "--config", config, *scalert], repeats=11)
         show("mtinv trigger, s", trigger.seconds, most=0.3)
         the_search()
-
+        many_stations()
         byron(Path(name))

@@ -11,12 +11,13 @@ import numpy as np
 
 import mtinv
 from benchmarks.accuracy import WRONG_DEG, WRONG_MW
-from benchmarks.measuring import recorded
+from benchmarks.measuring import recorded, show
 
 TRIALS = 30
 
 
-def thinned(name: str) -> None:
+def thinned(name: str) -> int:
+    """Gives the number of wrong solutions."""
     case = recorded(name)
     about = json.loads((case / "case.json").read_text("utf-8"))
     check, flags = about["checks"][0], dict(zip(about["options"][::2], about["options"][1::2]))
@@ -28,8 +29,11 @@ def thinned(name: str) -> None:
         units=flags.get("--units"),
     )
     reference, most_deg = mtinv.MomentTensor.from_plane(*check["plane"]), check["max_kagan_deg"]
-    usable = [one for one in whole._records.stations if one.channels and one.distance_km >= 40]
-    random = np.random.default_rng(0)
+    nearest_km = mtinv.load_settings().selection.min_distance_km
+    usable = [
+        one for one in whole._records.stations if one.channels and one.distance_km >= nearest_km
+    ]
+    random, total = np.random.default_rng(0), 0
     for count in (count for count in (3, 4, 6, 8) if count < len(usable)):
         errors = []
         for _ in range(TRIALS):
@@ -50,8 +54,10 @@ def thinned(name: str) -> None:
             *wrong,
             sep="; ",
         )
+        total += len(wrong)
+    return total
 
 
 def main() -> None:
-    for name in ("byron-2019", "fiordland-2026", "granada-2021", "mtcarmel-2008"):
-        thinned(name)
+    names = ("byron-2019", "fiordland-2026", "granada-2021", "mtcarmel-2008")
+    show("wrong solutions published", sum(map(thinned, names)), most=0)
