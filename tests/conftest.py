@@ -57,6 +57,22 @@ def clean(result):
 
 
 @pytest.fixture(scope="session")
+def classic(made):
+    """The result of the classic method."""
+    import mtinv
+
+    return mtinv.invert(made.event, made.stream, made.inventory, method="classic")
+
+
+@pytest.fixture(scope="session")
+def mw_alone(result):
+    """A result whose mechanism is less sure than its guard allows."""
+    import mtinv
+
+    return mtinv.rerun(result, settings=mtinv.load_settings(guards={"max_kagan_deg": 1}))
+
+
+@pytest.fixture(scope="session")
 def files(made, tmp_path_factory):
     """A folder with event.csv, waveforms.mseed and stations.xml."""
     from tests.support.helpers import event_csv

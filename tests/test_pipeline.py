@@ -9,21 +9,18 @@ from obspy.signal.rotate import rotate_rt_ne
 
 import mtinv
 from mtinv.demo import TRUTH
-from tests.support.helpers import components, perfect_records, station
+from tests.support.helpers import components, guards_failed, perfect_records, station
 
 THRUST = mtinv.MomentTensor.from_plane(40, 55, 70, 1e16)
 
 
-def guards_failed(solution):
-    return {reason.partition("(guards.")[2].partition(" ")[0] for reason in solution.reasons}
-
-
 def test_errors_of_each_path_widen_the_ranges_even_of_a_perfect_fit():
-    result = mtinv.invert(*perfect_records(THRUST, 12))
+    result = mtinv.invert(*perfect_records(THRUST, 12), method="classic")
     none = {"differential_time": 0, "amplitude": 0}
 
     def rotation(**errors):
-        settings = mtinv.load_settings(uncertainty=none | errors | {"common_rotation_deg": 0})
+        own = none | errors | {"common_rotation_deg": 0}
+        settings = mtinv.load_settings(manual={"method": "classic"}, uncertainty=own)
         return mtinv.rerun(result, settings=settings).solution.uncertainty.kagan_deg
 
     defaults = mtinv.load_settings().uncertainty
@@ -56,9 +53,12 @@ def test_a_network_that_is_mostly_broken_is_not_trusted(made, stream):
     for code, gain in zip("2468", (1000, 1000, 0.001, 0.001)):
         for trace in stream.select(station=f"SYN{code}"):
             trace.data = trace.data * (gain + 1e-7)
-    solution = mtinv.invert(made.event, stream, made.inventory).solution
-    assert sum(one.suspect for one in solution.stations) == 4
-    assert guards_failed(solution) == {"max_suspect_share"}
+    # Only the locator's magnitude can tell which half is right.
+    for magnitude, failed in ((None, {"max_suspect_share"}), (4.4, set())):
+        event = replace(made.event, magnitude=magnitude)
+        solution = mtinv.invert(event, stream, made.inventory).solution
+        assert [one.id[-1] for one in solution.stations if one.suspect] == [*"2468"]
+        assert guards_failed(solution) == failed
 
 
 @pytest.mark.parametrize(("off", "failed"), [(1, set()), (1.3, {"max_magnitude_difference"})])
@@ -67,7 +67,7 @@ def test_a_size_far_from_the_locators_is_not_published(made, off, failed):
     assert guards_failed(mtinv.invert(event, made.stream, made.inventory).solution) == failed
 
 
-def test_a_trace_with_twice_its_noise_is_left_out(result, clean, made, stream):
+def test_a_trace_with_twice_its_noise_is_left_out(classic, made, stream):
     """Its noise would be a quarter of its energy."""
     trace = stream.select(station="SYN2", channel="BHZ")[0]
     hum = np.sin(2 * np.pi * trace.times() / 31)
@@ -75,7 +75,8 @@ def test_a_trace_with_twice_its_noise_is_left_out(result, clean, made, stream):
     outcomes = {}
     for counts in (20, 60, 80, 100, 130):
         trace.data = quiet + counts * hum
-        solution = mtinv.invert(made.event, stream, made.inventory, band_hz=clean.band_hz).solution
+        choices = {"method": "classic", "band_hz": classic.solution.band_hz}
+        solution = mtinv.invert(made.event, stream, made.inventory, **choices).solution
         one = station(solution, "SYN2")
         used = "Z" in components(solution, "SYN2")
         ratio = one.traces[0].signal_to_noise if used else one.left_out_causes["Z"].figures["ratio"]

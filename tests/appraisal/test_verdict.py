@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mtinv
-from mtinv.appraisal._verdict import Evidence, grade, objections
+from mtinv.appraisal._verdict import Evidence, grade, objections, size_is_sure
 from mtinv.solution._solution import Uncertainty
 
 SETTINGS = mtinv.load_settings()
@@ -28,13 +28,13 @@ def changed(**values):
         (changed(variance_reduction=50), "above_variance_reduction", 49),
         (changed(stations=2), "min_stations", 2),
         (changed(traces=5), "min_traces", 5),
-        (changed(condition_number=99), "max_condition_number", 100),
+        (changed(condition_number=199), "max_condition_number", 200),
         (replace(GOOD, mw=8.6), "max_magnitude_difference", 5),
         (changed(kagan_deg=50), "max_kagan_deg", 60),
-        (changed(kagan_deg=30, azimuthal_gap_deg=280), "max_one_sided_kagan_deg", 35),
         (changed(azimuthal_gap_deg=345), "max_gap_deg", 350),
         (replace(GOOD, uncertainty=SURE.model_copy(update={"mw": (4, 5)})), "max_mw_range", 1),
-        (changed(leave_one_out_deg=70), "max_leave_one_out_deg", 80),
+        (changed(volume_gain=0.8), "max_volume_gain", 0.9),
+        (changed(delay_s=-8), "max_delay_s", 9),
         (changed(suspects=8), "max_suspect_share", 0.5),
         (changed(other_origin=(-25, 2.0)), "max_other_origin_ratio", 3),
         (changed(at_deepest=True), "reject_deepest", False),
@@ -44,6 +44,34 @@ def test_each_guard_gives_its_reason_and_is_a_setting(evidence, guard, relaxed):
     (reason,) = objections(evidence, SETTINGS.guards)
     assert f"guards.{guard} = " in str(reason)
     assert not objections(evidence, mtinv.load_settings(guards={guard: relaxed}).guards)
+
+
+@pytest.mark.parametrize(
+    ("evidence", "guard"),
+    [
+        (changed(condition_number=50), "max_condition_number"),
+        (changed(kagan_deg=30, azimuthal_gap_deg=280), "max_one_sided_kagan_deg"),
+        (changed(leave_one_out_deg=70), "max_leave_one_out_deg"),
+    ],
+)
+def test_the_classic_method_keeps_the_guards_that_the_ensemble_replaces(evidence, guard):
+    (reason,) = objections(evidence, mtinv.load_settings(manual={"method": "classic"}).guards)
+    assert f"guards.{guard} = " in str(reason) and not objections(evidence, SETTINGS.guards)
+
+
+@pytest.mark.parametrize(
+    ("evidence", "sure"),
+    [
+        (changed(kagan_deg=80), True),
+        (changed(kagan_deg=80, variance_reduction=49), False),
+        (changed(kagan_deg=80, stations=2), False),
+        (replace(GOOD, uncertainty=SURE.model_copy(update={"mw": (4, 5)})), False),
+    ],
+)
+def test_an_mw_stands_alone_only_if_nothing_but_the_mechanism_is_in_doubt(evidence, sure):
+    causes = objections(evidence, SETTINGS.guards)
+    assert causes and size_is_sure(causes, SETTINGS.guards) == sure
+    assert not size_is_sure(causes, mtinv.load_settings(guards={"mw_alone": False}).guards)
 
 
 def figures():

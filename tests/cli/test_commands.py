@@ -48,7 +48,7 @@ def test_exit_codes_and_files(invert, tmp_path):
         "depths.png",
     }
     assert {path.name for path in (tmp_path / "a").iterdir()} == expected
-    assert invert("--out", "a", event="2024-05-17T09:25:00,38.1,-2.6,5,4.4").returncode == 1
+    assert invert("--out", "a", event="2024-05-17T07:25:00,38.1,-2.6,5,4.4").returncode == 1
     assert {path.name for path in (tmp_path / "a").iterdir()} == {"solution.json", "records.npz"}
     assert json.loads((tmp_path / "a" / "solution.json").read_text())["status"] == "no_solution"
 
@@ -69,6 +69,17 @@ def test_exit_codes_and_files(invert, tmp_path):
 def test_unusable_input_exits_2_with_its_cause(invert, tmp_path, flags, message):
     done = invert(*flags)
     assert done.returncode == 2 and message in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_the_method_and_the_centroid_are_flags(invert, classic, tmp_path):
+    assert invert("--method", "classic", "--out", "a").returncode == 0
+    assert mtinv.read_solution(tmp_path / "a").tensor_nm == pytest.approx(
+        classic.solution.tensor_nm
+    )
+    flags = ("--method", "auto", "--centroid", "-2,-2", "--out", "b")
+    assert run("invert", "a/solution.json", *flags, cwd=tmp_path).returncode == 0
+    moved = mtinv.read_solution(tmp_path / "b")
+    assert (moved.method, moved.centroid.north_km, moved.centroid.east_km) == ("multiband", -2, -2)
 
 
 def test_a_result_repeats_exactly_without_its_sources_and_then_with_changes(invert, tmp_path):

@@ -147,10 +147,12 @@ def test_one_sensor_is_chosen_at_a_site(solve, stream, inventory, clean):
     assert components(solve(stream, inventory), site.code) == "ZRT"
 
 
-def test_gaps_outside_the_window(solve, made, stream, clean):
+def test_gaps_outside_the_window(solve, made, stream, clean, classic):
     origin = obspy.UTCDateTime(made.event.time)
     stream.cutout(origin - 330, origin - 320).cutout(origin + 300, origin + 340)
-    assert_same(solve(stream), clean)
+    assert_same(solve(stream, method="classic"), classic.solution)
+    # The default weighs each window by its noise, of which there is now less to measure.
+    assert_close(solve(stream), clean, 1, 0.005)
 
 
 @pytest.mark.parametrize(("kept", "fitted"), [("Z", "Z"), ("NE", "RT"), ("ZN", "ZN"), ("E", "E")])
@@ -166,7 +168,9 @@ def test_one_or_two_components_are_used(solve, stream, clean, kept, fitted):
 
 
 @pytest.mark.parametrize("form", ["unrotated", "rotated", "unnamed"])
-def test_corrected_sac_needs_units_and_nothing_else(solve, made, stream, clean, tmp_path, form):
+def test_corrected_sac_needs_units_and_nothing_else(
+    solve, made, stream, clean, classic, tmp_path, form
+):
     stream.remove_response(made.inventory, "VEL", water_level=None, pre_filt=(0.002, 0.004, 5, 8))
     for site in made.inventory[0]:
         traces = stream.select(station=site.code)
@@ -183,7 +187,9 @@ def test_corrected_sac_needs_units_and_nothing_else(solve, made, stream, clean, 
             if form == "unnamed" and letter != "Z":
                 trace.stats.channel = ""
             trace.write(str(tmp_path / f"{site.code}.{letter.lower()}"), format="SAC")
-    assert_same(solve(tmp_path, None, units="cm/s"), clean)
+    assert_same(solve(tmp_path, None, units="cm/s", method="classic"), classic.solution)
+    # ObsPy's taper has lowered the noise, by which the default weighs each window.
+    assert_close(solve(tmp_path, None, units="cm/s"), clean, 1, 0.005)
     with pytest.raises(mtinv.InputError, match="--units"):
         solve(tmp_path, None)
     with pytest.raises(mtinv.InputError, match="unknown units 'furlong'"):

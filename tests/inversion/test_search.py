@@ -57,7 +57,8 @@ def test_perfect_records_give_back_their_source(depth_km, m0_nm):
     assert station(solution, "S2").shift_s == 3
 
 
-def test_the_variance_reduction_is_dregers_of_the_stored_traces(clean):
+def test_the_classic_variance_reduction_is_dregers_of_the_stored_traces(classic):
+    clean = classic.solution
     used = clean.used_stations
     assert [s.weight for s in used] == pytest.approx(
         [s.distance_km / used[0].distance_km for s in used]

@@ -8,6 +8,7 @@ from lxml import etree
 from obspy.io.quakeml.core import _validate
 
 import mtinv
+from mtinv.publish import tensor_history
 from mtinv.publish._archive import Archive
 from mtinv.publish._site import Website
 
@@ -47,7 +48,7 @@ def test_the_catalogue_files_and_feed(archive, clean):
 
 
 def test_a_solution_that_was_never_valid_is_for_the_operator_alone(archive, clean):
-    add(archive, clean, status="rejected", reasons=("Too few.",))
+    add(archive, clean, status="rejected", mw_valid=False, reasons=("Too few.",))
     assert mtinv.read_solution(archive.folder(clean.event.id)).reasons == ("Too few.",)
     assert not any(
         clean.event.id in str(path) + path.read_text("utf-8")
@@ -61,7 +62,7 @@ def test_versions_are_kept_and_a_withdrawal_is_visible(archive, clean):
         {},
         {},
         {"mw": 4.7, "notes": ("/private/path",)},
-        {"status": "rejected", "mw": 8.6},
+        {"status": "rejected", "mw_valid": False, "mw": 8.6},
     ):
         add(archive, clean, **change)
     assert [version.valid for version in archive.history(clean.event.id)] == [True, True, False]
@@ -79,6 +80,30 @@ def test_versions_are_kept_and_a_withdrawal_is_visible(archive, clean):
     )
     add(archive, clean)
     assert len(listed(archive)) == 1 and (public / "solution.xml").exists()
+
+
+def test_an_mw_alone_has_a_page_and_is_given_to_no_one_as_a_tensor(archive, clean, mw_alone):
+    alone, public = mw_alone.solution, archive.site.event_folder(clean.event.id)
+    assert alone.status == "rejected" and alone.mw_valid and alone.grade == "D"
+
+    def check():
+        assert {path.name for path in public.glob("*.*")} == {"index.html", "index.en.html"}
+        page = (public / "index.en.html").read_text("utf-8")
+        assert f"Mw {alone.mw:.1f}" in page and "ball" not in page and "Strike" not in page
+        assert clean.event.id in (archive.site.folder / "index.html").read_text("utf-8")
+        for path in archive.site.folder.glob("catalogue.*"):
+            assert clean.event.id not in path.read_text("utf-8")
+
+    add(archive, alone)
+    check()
+    assert not list(public.rglob("*.json")) and not tensor_history(archive.history(clean.event.id))
+    add(archive, clean)
+    assert len(listed(archive)) == 1
+    add(archive, alone)
+    check()
+    # To a hook, the tensor has been withdrawn.
+    told = tensor_history(archive.history(clean.event.id))
+    assert [(version.number, version.valid) for version in told] == [(2, True), (3, False)]
 
 
 def test_no_automatic_run_replaces_a_review_but_a_deletion_withdraws_it(archive, clean):

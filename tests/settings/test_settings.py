@@ -32,6 +32,13 @@ def test_a_bad_file_is_explained(tmp_path, text, message):
         mtinv.load_settings(tmp_path / "s.toml")
 
 
+def test_a_change_of_method_takes_its_defaults_and_keeps_ones_own_values():
+    own = mtinv.load_settings(selection={"max_stations": 9})
+    classic = mtinv.load_settings(own, manual={"method": "classic"})
+    assert (classic.selection.min_distance_km, classic.selection.max_stations) == (40, 9)
+    assert mtinv.load_settings(classic, manual={"method": "multiband"}) == own
+
+
 def test_the_shipped_files_load():
     assert mtinv.load_settings(CONFIGS / "service.toml").service.event_command[0] == "scxmldump"
     assert mtinv.load_settings(CONFIGS / "defaults.toml").guards == mtinv.load_settings().guards

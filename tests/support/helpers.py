@@ -82,6 +82,16 @@ def components(solution, code):
     return "".join(trace.component for trace in station(solution, code).traces)
 
 
+def guards_failed(solution):
+    return {cause.kind.name.lower() for cause in solution.causes}
+
+
+def windows(solution, code):
+    """The weight of each one in use, by component and band."""
+    own = station(solution, code).windows
+    return {(one.component, one.band_hz): one.weight for one in own if one.used}
+
+
 def assert_close(found, expected, degrees, mw):
     assert found.status == "valid", found.reasons
     assert mtinv.kagan_angle(found.tensor, expected.tensor) <= degrees
