@@ -58,6 +58,19 @@ def test_a_solution_opens_whole_and_reruns(stored):
     assert_close(mtinv.rerun(result).solution, result.solution, 1, 0.01)
 
 
+def test_a_choice_stored_by_1_0_keeps_the_meaning_that_it_had(stored):
+    """It gave a component's shift to the whole station, and passed over a letter such as N."""
+    path = stored / "events" / ID / "versions" / "1" / "solution.json"
+    written = json.loads(path.read_text("utf-8"))
+    first, second = (one["id"] for one in written["stations"][:2])
+    written["settings"]["manual"] |= {"shifts_s": {f"{first}:T": 1.5}, "exclude": [f"{second}:N"]}
+    path.write_text(json.dumps(written), "utf-8")
+    again = mtinv.rerun(path).solution
+    assert again.method == "classic"
+    assert [trace.shift_s for trace in again.stations[0].traces] == [1.5] * 3
+    assert [trace.component for trace in again.stations[1].traces] == [*"ZRT"]
+
+
 def test_settings(stored):
     written = tomllib.loads((stored / "settings.toml").read_text("utf-8"))
     del written["format_version"]
