@@ -9,6 +9,7 @@ import requests
 import urllib3
 
 from mtinv.base import InputError, SourceUnavailableError, __version__
+from mtinv.inputs.waveforms import ends_with_a_record
 from mtinv.settings import Fdsn
 
 MAX_REPLY_BYTES = 2_000_000_000
@@ -92,7 +93,7 @@ def _exchange(
 def _is_whole(service: str, content: bytes) -> bool:
     """A reply without a stated length can end early with no error from the connection."""
     if service == "dataselect":
-        return len(content) % 128 == 0
+        return ends_with_a_record(memoryview(content))
     if content.lstrip().startswith(b"<"):
         return bool(
             re.search(rb"(</(\w+:)?(quakeml|FDSNStationXML|seiscomp)>|/>)\s*$", content[-200:])

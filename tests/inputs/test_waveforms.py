@@ -12,7 +12,7 @@ from scipy.signal import resample
 import mtinv
 from mtinv.base._geodesy import path_between
 from mtinv.inputs._raw import RawChannel
-from mtinv.inputs.waveforms._formats import read_waveforms
+from mtinv.inputs.waveforms._formats import read_waveforms, span_of
 from mtinv.records._decimate import decimate
 from tests.support.helpers import assert_close, assert_same, components, station
 from tests.support.running_service import append_to_sds
@@ -48,7 +48,8 @@ def test_only_the_window_is_read_from_records_years_apart(solve, made, stream, c
     (earlier + stream).write(str(tmp_path / "all.mseed"), format="MSEED")
     assert_same(solve(tmp_path / "all.mseed"), clean)
     origin = made.event.time.timestamp()
-    segments, span = read_waveforms(tmp_path / "all.mseed", origin, origin + 10)
+    segments = read_waveforms(tmp_path / "all.mseed", origin, origin + 10).segments
+    span = span_of(tmp_path / "all.mseed")
     assert {len(segment.samples) for segment in segments} == {201} and span[1] - span[0] > 1e8
 
 

@@ -1,4 +1,4 @@
-"""A run of evenly spaced samples of one channel."""
+"""What a source is asked for, and what it delivers: runs of evenly spaced samples."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -8,16 +8,25 @@ import numpy as np
 
 from mtinv.base import plain_text
 
+Span = tuple[float, float]
+
+_SAC_KEYS = ("stla", "stlo", "cmpaz", "cmpinc", "idep")
+_QUALITIES = {"R": 1, "D": 2, "Q": 3, "M": 4}
+
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """``start`` is a POSIX time. ``header`` has what a SAC file says of position and direction."""
+    """``start`` is a POSIX time. ``header`` has SAC's position, direction and units.
+
+    ``quality`` is miniSEED's publication version, which rises with each revision of the data.
+    """
 
     id: str
     start: float
     rate: float
     samples: np.ndarray
     header: dict[str, float] = field(default_factory=dict)
+    quality: int = _QUALITIES["D"]
 
     @property
     def end(self) -> float:
@@ -30,6 +39,35 @@ class Segment:
         return replace(self, start=self.start + first / self.rate, samples=self.samples[first:last])
 
 
+@dataclass(frozen=True)
+class Request:
+    """POSIX times. ``channels`` has the end for each channel that the metadata put in range."""
+
+    start: float
+    end: float
+    sensors: tuple[str, ...]
+    channels: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class Delivery:
+    """``unavailable`` tells of servers that failed, ``problems`` of files that did."""
+
+    segments: list[Segment] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    unavailable: list[str] = field(default_factory=list)
+
+    def add(self, other: Self) -> None:
+        self.segments += other.segments
+        self.problems += other.problems
+        self.unavailable += other.unavailable
+
+
+def channel_id(network: str, station: str, location: str, channel: str) -> str:
+    codes = (network, station, location.strip("-"), channel)
+    return ".".join(plain_text(code).replace(".", "_").upper() for code in codes)
+
+
 def segments_of(traces: Any, start: float, end: float, suffix: str = "") -> list[Segment]:
     """The parts of ObsPy traces within a window. ``suffix`` is the ending of their file's name."""
     segments = []
@@ -38,16 +76,17 @@ def segments_of(traces: Any, start: float, end: float, suffix: str = "") -> list
         if stats.sampling_rate <= 0 or trace.data.dtype.kind not in "iuf":
             continue
         sac = stats.get("sac", {})
-        header = {key: float(sac[key]) for key in ("stla", "stlo", "cmpaz", "cmpinc") if key in sac}
+        header = {key: float(sac[key]) for key in _SAC_KEYS if key in sac}
         header = {key: value for key, value in header.items() if np.isfinite(value)}
-        codes = (stats.network, stats.station, stats.location.strip("-"), stats.channel)
-        network, station, location, channel = (
-            plain_text(c).replace(".", "_").upper() for c in codes
+        channel = plain_text(stats.channel) or _unnamed_channel(header, suffix.upper())
+        whole = Segment(
+            channel_id(stats.network, stats.station, stats.location, channel),
+            stats.starttime.timestamp,
+            stats.sampling_rate,
+            trace.data,
+            header,
+            _QUALITIES.get(stats.get("mseed", {}).get("dataquality"), _QUALITIES["D"]),
         )
-        if not channel:
-            channel = _unnamed_channel(header, suffix.upper())
-        name = f"{network}.{station}.{location}.{channel}"
-        whole = Segment(name, stats.starttime.timestamp, stats.sampling_rate, trace.data, header)
         part = whole.between(start, end)
         if len(part.samples):
             masked = np.ma.isMaskedArray(part.samples)
@@ -60,7 +99,7 @@ def segments_of(traces: Any, start: float, end: float, suffix: str = "") -> list
 
 def _unnamed_channel(header: dict[str, float], suffix: str) -> str:
     """A letter from the file's name if nothing better is known, else the azimuth in its header."""
-    if header.get("cmpinc") in (0, 180):
+    if header.get("cmpinc") in (0, 180, -90):
         return "Z"
     if "cmpaz" in header:
         return f"@{header['cmpaz'] % 360:03.0f}"
