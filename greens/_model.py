@@ -25,7 +25,7 @@ def layer_fault(layer: tuple[float, ...], is_last: bool) -> str | None:
         (vp > 20, f"Vp {vp:g} km/s is above 20"),
         (3 * vp**2 <= 4 * vs**2, f"Vp {vp:g} and Vs {vs:g} give a negative bulk modulus"),
         (not 0.5 <= density <= 15, f"the density {density:g} g/cm3 is outside 0.5-15"),
-        (min(qp, qs) < 2, f"Qp {qp:g} and Qs {qs:g} must be at least 2 (give Q, not 1/Q)"),
+        (min(qp, qs) < 2, f"Qp {qp:g} and Qs {qs:g} must be at least 2"),
     )
     return next((message for wrong, message in faults if wrong), None)
 

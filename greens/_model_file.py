@@ -1,28 +1,23 @@
-"""Reads velocity models: plain columns, named columns, or CPS model96."""
+"""Reads velocity models: plain columns, named columns, fk's columns, or CPS model96."""
 
 import re
+from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 
 from greens._errors import GreensError
-from greens._model import MAX_LAYERS, VelocityModel, layer_fault
+from greens._model import MAX_LAYERS, VelocityModel
+from greens._model_values import HEADINGS, PLAIN_ORDER, Row, layers_of
 from greens.text import COMMENT, decode, fold, grouping_fault, grouping_mark, to_number
 
 MAX_BYTES = 1_000_000
-NOMINAL_QP, NOMINAL_QS = 600.0, 300.0
 
-_UNITS = r"(kms|ms|km|m|kmsec|msec|gcm3|gcc|gmcc|kgm3)?"
-_HEADINGS = {
-    "thickness": r"h|thk|thick|(layer)?thickness|espesor|dz",
-    "top": r"z|top|(top)?depth|depth(to)?top|ztop|prof|profundidad|techo",
-    "vp": r"vp|alpha|pvel(ocity)?|velp",
-    "vs": r"vs|beta|svel(ocity)?|vels",
-    "density": r"rho|dens|density|densidad",
-    "qp": r"qp|qa|qalpha",
-    "qs": r"qs|qb|qbeta",
-}
-_PLAIN_ORDER = ("thickness", "vp", "vs", "density", "qp", "qs")
+_UNITS = r"(kms1?|ms1?|km|m|kmsec|msec|gcm3|gcc|gmcc|kgm3)?"
+_OF_NO_USE = re.compile(r"layer|capa|no?|name|nombre|")
+_ENDLESS = re.compile(r"inf(inity)?|\u221e|half-?space", re.IGNORECASE)
+_MODEL96_USUAL = {"etap": 0, "etas": 0, "frefp": 1, "frefs": 1}
 
-Row = dict[str, float]
+Lines = dict[int, list[str]]  # the cells of each layer, by line number
 
 
 def read_model(path: str | Path) -> VelocityModel:
@@ -46,9 +41,10 @@ def read_model(path: str | Path) -> VelocityModel:
     except OSError as error:
         raise GreensError(f"{path}: cannot read the model: {error.strerror}") from error
     try:
-        rows = _rows(lines)
-        notes = _convert_units(rows, lines) + _fill(rows)
-        return VelocityModel(_layers(rows), path.stem, tuple(notes))
+        skipped = _model96_header_lines(lines)
+        rows, notes = _rows(lines, skipped)
+        layers, more = layers_of(rows, lines, is_model96=bool(skipped))
+        return VelocityModel(layers, path.stem, (*notes, *more))
     except GreensError as error:
         raise GreensError(f"{path}: {error}") from None
 
@@ -75,13 +71,16 @@ def _cells_and_comment(line: str) -> tuple[list[str], str]:
     return _cells(content), "" if content else "".join(comment)
 
 
-def _names(cells: list[str]) -> list[str] | None:
-    """The quantity in each column, if the cells are a heading."""
-    names = [
-        next((k for k, form in _HEADINGS.items() if re.fullmatch(f"({form}){_UNITS}", word)), "")
+def _quantities(cells: list[str]) -> list[str]:
+    return [
+        next((k for k, form in HEADINGS.items() if re.fullmatch(f"({form}){_UNITS}", word)), "")
         for word in map(fold, cells)
     ]
-    return names if {"vp", "vs"} <= set(names) and {"thickness", "top"} & set(names) else None
+
+
+def _is_enough(names: Iterable[str]) -> bool:
+    known = set(names)
+    return len({"vp", "vs", "ratio"} & known) > 1 and bool({"thickness", "top", "bottom"} & known)
 
 
 def _model96_header_lines(lines: list[str]) -> int:
@@ -91,7 +90,7 @@ def _model96_header_lines(lines: list[str]) -> int:
         return 0
     wanted = {"ISOTROPIC": "ANISOTROPIC|TRANSVERSE", "FLAT EARTH": "SPHERICAL"}
     header = [(i, line) for i, line in enumerate(lines[first : first + 24], first)]
-    end = next((i for i, line in header if _names(_cells(line))), first + 11)
+    end = next((i for i, line in header if _is_enough(_quantities(_cells(line)))), first + 11)
     for i, line in header[2 : end - first]:
         for supported, other in wanted.items():
             if re.search(other, line, re.IGNORECASE):
@@ -99,130 +98,102 @@ def _model96_header_lines(lines: list[str]) -> int:
     return end
 
 
-def _rows(lines: list[str]) -> dict[int, Row]:
-    """The numbers of each layer, by line number."""
-    skipped = _model96_header_lines(lines)
-    names: list[str] | None = None
-    rows: dict[int, Row] = {}
-    parsed = [_cells_and_comment(line) for line in lines]
-    mark = grouping_mark(cell for cells, _ in parsed for cell in cells)
-    for number, (cells, comment) in enumerate(parsed[skipped:], skipped + 1):
-        numeric = sum(to_number(cell) is not None for cell in cells)
-        if not rows and 2 * numeric < max(len(cells), 1):
-            # A comment is a heading only if it is nothing else: prose may mention Vp and Vs.
-            found = _names(cells or _cells(comment))
-            if found and (cells or found.count("") <= 1):
-                names = found
+def _rows(lines: list[str], skipped: int) -> tuple[dict[int, Row], list[str]]:
+    """The numbers of each layer, by line number, and notes on how the columns were read."""
+    above: list[tuple[int, list[str], bool]] = []  # with whether it is a comment
+    body: Lines = {}
+    for number, line in enumerate(lines[skipped:], skipped + 1):
+        cells, comment = _cells_and_comment(line)
+        if not body and 2 * sum(to_number(cell) is not None for cell in cells) < max(len(cells), 1):
+            above.append((number, cells or _cells(comment), not cells))
         elif cells:
-            rows[number] = _row(cells, names, number, mark)
-        if len(rows) > MAX_LAYERS:
+            body[number] = cells
+        if len(body) > MAX_LAYERS:
             raise GreensError(f"more than {MAX_LAYERS} layers")
-    if not rows:
+    if not body:
         raise GreensError(
             "no layers found; give thickness, Vp, Vs, density, Qp and Qs on each line"
         )
-    first = next(iter(rows.values()))
-    for number, row in rows.items():
-        if names is None and len(row) != len(first):
-            raise GreensError(f"line {number}: {len(row)} columns, but the first has {len(first)}")
-    return rows
+    heading = _heading(above, max(map(len, body.values())))
+    names, notes = (_quantities(heading), _unread(heading, body)) if heading else _plain(body)
+    mark = grouping_mark(cell for cells in body.values() for cell in cells)
+    return {number: _row(cells, names, number, mark) for number, cells in body.items()}, notes
 
 
-def _row(cells: list[str], names: list[str] | None, number: int, mark: str | None) -> Row:
-    if names is None and len(cells) not in (3, 4, 6):
+def _heading(above: list[tuple[int, list[str], bool]], width: int) -> list[str]:
+    """A comment is a heading only if it is nothing else: prose may mention Vp and Vs."""
+    for _, cells, is_comment in reversed(above):
+        names = _quantities(cells)
+        if _is_enough(names) and (not is_comment or names.count("") <= 1 or len(cells) == width):
+            if twice := [name for name in names if name and names.count(name) > 1]:
+                raise GreensError(f"the heading {' '.join(cells)!r} names {twice[0]} twice")
+            return cells
+    for number, cells, is_comment in above:
+        known = sum(map(bool, _quantities(cells)))
+        if known > is_comment and (len(cells) == width or 2 * known >= len(cells) > 2):
+            raise GreensError(
+                f"line {number}: the heading {' '.join(cells)!r} is not understood; name the "
+                "columns thickness (or depth), vp, vs (or vp/vs), density, qp and qs"
+            )
+    return []
+
+
+def _unread(heading: list[str], body: Lines) -> list[str]:
+    def matters(at: int, word: str) -> bool:
+        values = {to_number(cells[at]) for cells in body.values() if at < len(cells)}
+        return not _OF_NO_USE.fullmatch(word) and bool(values - {_MODEL96_USUAL.get(word)})
+
+    unread = [
+        cell
+        for at, (cell, name) in enumerate(zip(heading, _quantities(heading)))
+        if not name and matters(at, fold(cell))
+    ]
+    return [f"These columns were not read: {', '.join(unread)}."] * bool(unread)
+
+
+def _plain(body: Lines) -> tuple[list[str], list[str]]:
+    """The columns of a file with no heading: ours, or fk's where Vs comes before Vp."""
+    first, width = min(body), len(body[min(body)])
+    for number, cells in body.items():
+        if len(cells) != width:
+            raise GreensError(f"line {number}: {len(cells)} columns, but the first has {width}")
+    columns = [[to_number(cell) or 0 for cell in column] for column in zip(*body.values())]
+    if width > 2 and all(1.45 <= value <= 2.1 for value in columns[2]):
         raise GreensError(
-            f"line {number}: {len(cells)} columns and no heading; give thickness, Vp, Vs, "
+            "the third column could be Vs or Vp/Vs; head the columns, as in 'thickness vp vp/vs'"
+        )
+    if 3 <= width <= 6 and all(0 < a < b for a, b in zip(*columns[1:3])):
+        has_density = width > 3 and not all(20 < value < 1000 for value in columns[3])
+        names = ["thickness", "vs", "vp", *["density"] * has_density, "qs", "qp"][:width]
+        named = dict(zip(names, columns))
+        if len(names) == width and all(
+            s <= p for s, p in zip(named.get("qs", ()), named.get("qp", ()))
+        ):
+            return names, [f"The columns were read in fk's order: {', '.join(names)}."]
+    if width not in (3, 4, 6):
+        raise GreensError(
+            f"line {first}: {width} columns and no heading; give thickness, Vp, Vs, "
             "then density, then Qp and Qs, or name the columns"
         )
-    if names is not None and len(cells) > len(names):
+    like_depths = len(body) > 2 and all(a < b for a, b in pairwise(columns[0]))
+    doubt = "The first column was read as thickness; if it holds depths, give it a heading."
+    return list(PLAIN_ORDER[:width]), [doubt] * like_depths
+
+
+def _row(cells: list[str], names: list[str], number: int, mark: str | None) -> Row:
+    if len(cells) > len(names):
         raise GreensError(f"line {number}: {len(cells)} values under {len(names)} headings")
     row = {}
-    for name, cell in zip(names or _PLAIN_ORDER, cells):
+    for name, cell in zip(names, cells):
         if name and cell:
             value = to_number(cell)
+            if value is None and name in ("thickness", "bottom") and _ENDLESS.fullmatch(cell):
+                value = 0
             if value is None:
                 raise GreensError(f"line {number}: {name} {cell!r} is not a number")
             if fault := grouping_fault(cell, mark):
                 raise GreensError(f"line {number}: {name} {fault}")
             row[name] = value
-    if not {"vp", "vs"} <= row.keys() or not {"thickness", "top"} & row.keys():
+    if not _is_enough(row):
         raise GreensError(f"line {number}: a layer needs its thickness or top depth, Vp and Vs")
     return row
-
-
-def _convert_units(rows: dict[int, Row], lines: list[str]) -> list[str]:
-    """Bring SI values to km, km/s and g/cm3, in place."""
-
-    def values(*names: str) -> list[float]:
-        return [row[name] for row in rows.values() for name in names if name in row]
-
-    def divide(*names: str) -> None:
-        for row in rows.values():
-            row.update({name: row[name] / 1000 for name in names if name in row})
-
-    notes = []
-    heading = "\n".join(lines[: min(rows) - 1]).lower()
-    length = rf"\b({_HEADINGS['thickness']}|{_HEADINGS['top']})[ _]*[(\[_]"
-    in_metres = bool(re.search(length + r"m\b", heading))
-    if min(values("vp")) > 100:
-        divide("vp", "vs")
-        notes.append("Velocities were converted from m/s.")
-        # No crustal model has a layer over 300 km thick and none under 50.
-        lengths = [value for value in values("thickness", "top") if value > 0]
-        if lengths and not re.search(length + r"km\b", heading):
-            in_metres = in_metres or max(lengths) > 1000 or min(lengths) >= 300
-            if not in_metres and min(lengths) >= 50:
-                raise GreensError(
-                    "velocities are in m/s, and the thicknesses could be m or km; "
-                    "head the column thickness_m or thickness_km"
-                )
-    if in_metres:
-        divide("thickness", "top")
-        notes.append("Thicknesses were converted from m.")
-    if min(values("density"), default=0) > 100:
-        divide("density")
-        notes.append("Densities were converted from kg/m3.")
-    return notes
-
-
-def _fill(rows: dict[int, Row]) -> list[str]:
-    """Supply the density and Q that the file leaves out, in place."""
-    notes = {}
-    for row in rows.values():
-        if "density" not in row:
-            vp = row["vp"]
-            fit = vp * (1.6612 + vp * (-0.4721 + vp * (0.0671 + vp * (-0.0043 + vp * 0.000106))))
-            row["density"] = round(max(fit, 1.5), 2)
-            notes["density"] = "Density was filled in from Vp by the Nafe-Drake curve."
-        if "qp" not in row and "qs" not in row:
-            row.update(qp=NOMINAL_QP, qs=NOMINAL_QS)
-            notes["q"] = f"Q was filled in: Qp {NOMINAL_QP:g}, Qs {NOMINAL_QS:g}."
-        elif "qp" not in row or "qs" not in row:
-            qs = row["qs"] if "qs" in row else row["qp"] / 2
-            row.update(qp=2 * qs, qs=qs)
-            notes["ratio"] = "The missing Q was filled in by Qp = 2 Qs."
-    return list(notes.values())
-
-
-def _layers(rows: dict[int, Row]) -> tuple[tuple[float, ...], ...]:
-    numbers = list(rows)
-    if not all("thickness" in row for row in rows.values()):
-        for number, row in rows.items():
-            if "top" not in row:
-                raise GreensError(f"line {number}: the thickness or top depth is missing")
-        if rows[numbers[0]]["top"] != 0:
-            raise GreensError(f"line {numbers[0]}: the first layer's top must be at depth 0")
-        for above, below in zip(numbers, [*numbers[1:], None]):
-            gap = 0 if below is None else round(rows[below]["top"] - rows[above]["top"], 9)
-            if below is not None and gap <= 0:
-                raise GreensError(f"line {below}: top depths must increase")
-            rows[above]["thickness"] = gap
-    layers = []
-    for number, row in rows.items():
-        layer = tuple(row[name] for name in _PLAIN_ORDER)
-        if fault := layer_fault(layer, number == numbers[-1]):
-            if number == numbers[0] and layer[0] == 0:
-                fault += "; if the column holds top depths, head the columns 'depth vp vs ...'"
-            raise GreensError(f"line {number}: {fault}")
-        layers.append(layer)
-    return tuple(layers)

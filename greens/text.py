@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -23,10 +23,7 @@ _MARKS = (
 
 def decode(raw: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, else Windows-1252, with every line ending made ``\\n``."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    head = raw[:400]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = _wide_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -35,11 +32,37 @@ def decode(raw: bytes) -> str:
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
+def decode_pieces(pieces: Iterable[bytes]) -> Iterator[str]:
+    """For XML that is too large to hold. Line endings stay, and stray bytes are Windows-1252."""
+    decoder = None
+    for raw in pieces:
+        if decoder is None:
+            wide = _wide_encoding(raw)
+            errors = "replace" if wide else "surrogateescape"
+            decoder = codecs.getincrementaldecoder(wide or "utf-8")(errors)
+        text = decoder.decode(raw).rstrip("\x1a")
+        if not text.isascii():
+            text = _without_strays(text).replace("\ufeff", "").replace("\xa0", " ")
+        yield text
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    head = raw[:400]
+    if encoding is None and head.count(0) > len(head) // 3:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
 def _legacy(raw: bytes) -> str:
     """Windows-1252, or UTF-8 into which some of it has been pasted."""
     text = raw.decode(errors="surrogateescape")
     if 2 * len(_STRAY_BYTES.findall(text)) > len(re.findall(r"[^\x00-\x7f]", text)):
         return raw.decode("cp1252", "replace")
+    return _without_strays(text)
+
+
+def _without_strays(text: str) -> str:
     return _STRAY_BYTES.sub(
         lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
     )
