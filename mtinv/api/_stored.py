@@ -11,6 +11,8 @@ def stored_settings(solution: Solution) -> Settings:
     sections = {name: values for name, values in solution.settings.items() if name in SCIENCE}
     if "method" not in (manual := sections.get("manual", {})):
         sections["manual"] = manual | _as_release_1(manual, solution)
+        sections["selection"] = sections.get("selection", {}) | {"same_site_km": 0}
+        sections["guards"] = sections.get("guards", {}) | {"possible_mw": (-100, 100)}
     return load_settings(**sections)
 
 

@@ -58,6 +58,7 @@ def objections(e: Evidence, guards: Guards) -> list[Cause]:
             off <= guards.max_magnitude_difference,
             {"mw": e.mw, "off": off},
         ),
+        "possible_mw": (guards.possible_mw[0] <= e.mw <= guards.possible_mw[1], {"mw": e.mw}),
         "max_kagan_deg": (degrees <= guards.max_kagan_deg, {"degrees": degrees}),
         "max_one_sided_kagan_deg": (
             not one_sided or degrees <= guards.max_one_sided_kagan_deg,

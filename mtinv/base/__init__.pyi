@@ -12,6 +12,7 @@ from ._files import (
     read_text,
     safe_name,
     stamp,
+    text_pieces,
     write_atomic,
 )
 from ._geodesy import (
@@ -19,6 +20,7 @@ from ._geodesy import (
     GreatCircle,
     azimuthal_gap,
     inside,
+    is_same_site,
     moved,
     path_between,
     wrapped,
@@ -49,6 +51,7 @@ __all__ = [
     "expand",
     "in_words",
     "inside",
+    "is_same_site",
     "is_url",
     "iso_time",
     "moved",
@@ -61,6 +64,7 @@ __all__ = [
     "safe_name",
     "short_id",
     "stamp",
+    "text_pieces",
     "transaction",
     "unmatched",
     "value_for",

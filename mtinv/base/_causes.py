@@ -17,26 +17,39 @@ class Kind(Enum):
     # The metadata.
     NO_POSITION = "no metadata: its position is unknown"
     NOT_IN_METADATA = "no response: the channel is not in the metadata"
+    OTHER_CODE = "no response: the record is {record}, and the metadata have {known}"
+    EPOCHS_DISAGREE = "its metadata have overlapping epochs that disagree on its {what}"
+    POSITIONS_DISAGREE = "its metadata disagree on its position"
     NO_EPOCH = "no epoch of its metadata covers the event"
     NO_RESPONSE = "no response in the metadata"
     NO_POLES = "its response has a sensitivity but no poles and zeros"
     NOT_GROUND_MOTION = "its response is to {units}, not to ground motion"
     UNSTABLE_POLE = "its response has an unstable pole (a positive real part)"
     POLYNOMIAL = "its response is a polynomial, which no seismometer has"
+    STAGE = "stage {number:.0f} of its response cannot be evaluated: it lacks {what}"
+    LISTED_BAND = "its response is listed only for {low_hz:g}-{high_hz:g} Hz"
+    SIGN = "its sensitivity is negative and its stages are not, so its polarity is unknown"
+    REVERSED_TWICE = "both its gain and its dip say that it is reversed, so its polarity is unknown"
     ZERO_GAIN = "its response has a gain of zero or not a number"
     SENSITIVITY = (
         "suspect gain: the stages of its response give {ratio:.3g} times its stated sensitivity"
     )
     NO_ORIENTATION = "its orientation is not in the metadata"
     SAME_DIRECTION = "the metadata give it nearly the direction of the sensor's other channels"
+    NOT_SQUARE = "the metadata put it {degrees:.0f} degrees from another channel of its sensor"
+    ODD_DIP = "its dip of {degrees:g} degrees contradicts its code"
+    NOT_COUNTS = "it is ground motion already ({sign}): give --units"
+    NOT_IN_UNITS = "it is not in the --units given ({sign})"
     # The samples of one channel or sensor.
     SLOW_RATE = "sampled at {rate_hz:g} Hz, below the 1 Hz needed"
     ALL_NAN = "all its samples are NaN"
     STARTS_LATE = "the record starts {at_s:.0f} s after the origin, too late for the first waves"
     ENDS_EARLY = "the record ends at {at_s:.0f} s, before the waves have passed at {needed_s:.0f} s"
     GAP = "a gap or NaN samples in the window, {at_s:.0f} s after the origin"
+    OVERLAP = "records overlap and differ, as at a clock step, {at_s:.0f} s after the origin"
     DEAD = "dead: its samples do not change"
     FILLED_GAP = "dead or a filled gap: one value repeats from {at_s:.0f} s after the origin"
+    BRIDGED_GAP = "a gap filled with a straight line, from {at_s:.0f} s after the origin"
     FULL_SCALE = "clipped: it reaches {share:.0%} of the digitiser's range"
     FLAT_PEAKS = "clipped: its peaks are flat"
     SENSOR_CLIPPED = "another channel of its sensor is clipped"
@@ -48,6 +61,7 @@ class Kind(Enum):
     NOT_TRIED = "not tried"
     EXCLUDED = "excluded by the analyst"
     NOT_CHOSEN = "not among the analyst's stations"
+    SAME_SITE = "the same site as {station}, which stands for both"
     TOO_NEAR = "nearer than {km:g} km"
     TOO_FAR = "beyond {km:g} km"
     NO_POINT_SOURCE = "nearer than {km:.0f} km, where so large a source is no point"
@@ -87,6 +101,9 @@ class Kind(Enum):
     )
     MAX_MAGNITUDE_DIFFERENCE = (
         "Mw {mw:.2f} is {off:.2f} from the locator's magnitude (guards.{rule})."
+    )
+    POSSIBLE_MW = (
+        "No regional record gives Mw {mw:.1f}: check the responses, and --units (guards.{rule})."
     )
     MAX_KAGAN_DEG = "The mechanism is uncertain by {degrees:.0f} degrees (guards.{rule})."
     MAX_ONE_SIDED_KAGAN_DEG = (

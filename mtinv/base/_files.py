@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from greens.text import decode
+from greens.text import decode, decode_pieces
 from mtinv.base._errors import InputError
 
 MAX_TEXT_BYTES = 1_000_000_000
@@ -27,7 +27,7 @@ def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
             with gzip.open(path) as packed:
                 raw = packed.read(limit + 1)
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
+        raise _unreadable(path, error) from error
     if too_large or len(raw) > limit:
         raise InputError(f"{path}: larger than the limit of {limit:,} bytes")
     return raw
@@ -35,6 +35,20 @@ def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
 
 def read_text(path: Path) -> str:
     return decode(read_bytes(path))
+
+
+def text_pieces(path: Path) -> Iterator[str]:
+    """A file of any size, a megabyte at a time."""
+    try:
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == GZIP_MARK else file
+            yield from decode_pieces(iter(lambda: stream.read(1 << 20), b""))
+    except (OSError, EOFError, zlib.error) as error:
+        raise _unreadable(path, error) from error
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path}: {getattr(error, 'strerror', None) or error}")
 
 
 def is_url(source: object) -> bool:

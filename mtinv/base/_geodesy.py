@@ -49,3 +49,9 @@ def inside(polygon: Sequence[tuple[float, float]], longitude: float, latitude: f
 def azimuthal_gap(azimuths: Sequence[float]) -> float:
     ordered = sorted(azimuths)
     return max(b - a for a, b in zip(ordered, [*ordered[1:], ordered[0] + 360]))
+
+
+def is_same_site(a: tuple[float, float] | None, b: tuple[float, float] | None, km: float) -> bool:
+    if a is None or b is None or abs(a[0] - b[0]) * KM_PER_DEGREE > 2 * km:
+        return False
+    return path_between(a, b).distance_km < km

@@ -1,19 +1,15 @@
 """Compares a run with a reference catalogue or an earlier run."""
 
 import bisect
-import io
-import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from greens.text import decode
 from mtinv.base import Event, InputError, iso_time, path_between, read_bytes, short_id, write_atomic
 from mtinv.batch._outcomes import Row, write_table
 from mtinv.inputs import Row as Cells
-from mtinv.inputs.events import day_order, event_from_row, event_table
+from mtinv.inputs.events import as_obspy, as_table
 from mtinv.source import MomentTensor, kagan_angle
 
 # Without a common ID, two entries are one earthquake if they are this close. A centroid of a
@@ -40,7 +36,7 @@ class Entry:
 
 
 def read_reference(path: Path) -> list[Entry]:
-    """An earlier run's folder, a table, or QuakeML, NDK or CMTSOLUTION."""
+    """An earlier run's folder, a table, or any file of events that ObsPy reads."""
     if path.is_dir():
         path = next(
             (p for p in (path / "site" / "catalogue.csv", path / "catalogue.csv") if p.exists()),
@@ -48,39 +44,22 @@ def read_reference(path: Path) -> list[Entry]:
         )
         if path.is_dir():
             raise InputError(f"{path}: not the output of a run; it has no site/catalogue.csv")
-    text = decode(read_bytes(path))
-    if text.lstrip().startswith("<") or re.search(r"^(CENTROID:|event name:)", text, re.MULTILINE):
-        return list(_from_obspy(text, path))
-    table = event_table(text, path, _COLUMNS)
-    day_first = day_order(table)
+    raw = read_bytes(path)
+    if not (events := as_table(raw, path, _COLUMNS)):
+        return list(_from_obspy(as_obspy(raw, path)[0]))
 
     def entry(row: Cells) -> Entry:
-        event = event_from_row(row, table, day_first)
+        event = events.event(row)
         mw = event.magnitude if event.magnitude_type.lower().startswith("mw") else None
         for names, build in ((_RTP, MomentTensor.from_rtp), (_ANGLES, MomentTensor.from_plane)):
             if all(row.optional(name) is not None for name in names):
                 return Entry(event, row.optional("mw") or mw, build(*map(row.number, names)))
         return Entry(event, row.optional("mw") or mw, None)
 
-    return table.each(entry, path)
+    return events.table.each(entry, path)
 
 
-def _from_obspy(text: str, path: Path) -> Iterator[Entry]:
-    from obspy import read_events
-
-    body = re.sub(r"^\s*<\?xml[^>]*\?>\s*", "", text)
-    kind = (
-        "QUAKEML"
-        if body.lstrip().startswith("<")
-        else "NDK"
-        if "CENTROID:" in body
-        else "CMTSOLUTION"
-    )
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            events = read_events(io.BytesIO(body.encode()), format=kind)
-    except Exception as error:  # ObsPy's readers raise whatever a bad file trips over
-        raise InputError(f"{path}: unreadable as {kind}: {error}") from error
+def _from_obspy(events: Any) -> Iterator[Entry]:
     for event in events:
         centroids = [origin for origin in event.origins if origin.origin_type == "centroid"]
         origin = next(

@@ -75,6 +75,8 @@ def batch(
     events = read_catalogue(catalogue, settings.fdsn)
     if events.problems and not events.events:
         raise InputError("\n".join(events.problems[:_SHOWN_PROBLEMS]))
+    for note in [*dict.fromkeys(n for one in events.events for n in one.notes)][:_SHOWN_PROBLEMS]:
+        print(f"mtinv: {catalogue}: {note}", file=sys.stderr)
     reference = read_reference(compare) if compare else None
 
     run = Batch(*sources, out, settings, take_all)

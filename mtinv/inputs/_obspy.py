@@ -9,7 +9,7 @@ _LOCK = threading.RLock()
 
 
 @contextmanager
-def using_obspy() -> Iterator[None]:
-    """One thread at a time, and no warnings."""
-    with _LOCK, warnings.catch_warnings(action="ignore"):
-        yield
+def using_obspy() -> Iterator[list[warnings.WarningMessage]]:
+    """One thread at a time. Warnings are collected, and not shown."""
+    with _LOCK, warnings.catch_warnings(record=True, action="always") as warned:
+        yield warned

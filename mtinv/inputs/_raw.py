@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,21 +13,32 @@ from mtinv.base import (
     Kind,
     path_between,
 )
-from mtinv.inputs.stations import Metadata, Response, station_of
+from mtinv.inputs._directions import Direction, directions
+from mtinv.inputs._joining import joined
+from mtinv.inputs.stations import (
+    Angles,
+    Metadata,
+    Position,
+    Response,
+    Stated,
+    position_or_none,
+    station_of,
+)
 from mtinv.inputs.waveforms import Segment
 
-Direction = tuple[float, float, float]  # up, radial, transverse
+Sensor = dict[str, list[Segment]]  # by channel
 
-# Data loggers state rates such as 40.000016 Hz; a part in 1e5 is 10 ms over a whole window.
-_SAME_RATE = 1e-5
-_CODE_AZIMUTHS = {"N": 0.0, "E": 90.0}
+_IDEP = {6: "displacement", 7: "velocity", 8: "acceleration"}
+# A digitiser gives at least this many counts for an SI unit. A bare sensor gives fewer volts.
+_DIGITISED_GAIN = 1e5
 
 
 @dataclass(frozen=True, eq=False)
 class RawChannel:
     """Samples as recorded, with NaN where there are none. Times are seconds after the origin.
 
-    ``response`` and ``direction`` hold the cause where they are unknown.
+    ``response`` and ``direction`` hold the cause where they are unknown. ``flaws`` has the cause
+    of NaN samples, by their first and last time, and ``remarks`` what had to be assumed.
     """
 
     code: str  # LOC.CHA, or CHA with no location
@@ -35,6 +47,8 @@ class RawChannel:
     samples: np.ndarray
     response: Response | Cause
     direction: Direction | Cause
+    flaws: tuple[tuple[float, float, Kind], ...] = ()
+    remarks: tuple[str, ...] = ()
 
     @property
     def end_s(self) -> float:
@@ -63,54 +77,116 @@ class RawChannel:
 
 @dataclass(frozen=True, eq=False)
 class RawStation:
-    """A station's samples, by sensor in order of preference. With no position, no ``path``."""
+    """A station's samples, by sensor in order of preference. It stands where the first one does."""
 
     id: str
-    position: tuple[float, float] | None
-    path: GreatCircle | None
-    sensors: list[dict[str, list[Segment]]]
+    sensors: list[Sensor]
     _metadata: Metadata
-    _origin: float
+    _event: Event
     _units: Response | None
 
-    def channels(self, sensor: dict[str, list[Segment]], end_s: float) -> list[RawChannel]:
+    def of_sensor(self, sensor: Sensor) -> "RawStation":
+        return self if sensor is self.sensors[0] else replace(self, sensors=[sensor])
+
+    @cached_property
+    def _place(self) -> Stated[Position]:
+        headers = (s.header for one in self.sensors for parts in one.values() for s in parts)
+        in_sac = (position_or_none(h.get("stla"), h.get("stlo")) for h in headers)
+        return self._metadata.position(self.id, self.sensors[0]) or Stated(
+            next(filter(None, in_sac), Kind.NO_POSITION())
+        )
+
+    @property
+    def position(self) -> Position | None:
+        return None if isinstance(self._place.value, Cause) else self._place.value
+
+    @property
+    def unplaced(self) -> Cause:
+        """Why it has no position."""
+        assert isinstance(self._place.value, Cause)
+        return self._place.value
+
+    @cached_property
+    def path(self) -> GreatCircle | None:
+        return path_between(self._event.epicentre, self.position) if self.position else None
+
+    def channels(self, sensor: Sensor, end_s: float) -> list[RawChannel]:
         """A sensor's channels up to a time."""
+        assert self.path is not None
+        origin = self._event.time.timestamp()
+        runs = {name: joined(parts, origin + end_s) for name, parts in sorted(sensor.items())}
+        stated = {name: self._angles(name, run.header) for name, (run, _) in runs.items()}
+        angles = {
+            n: one.value for n, (one, _) in stated.items() if not isinstance(one.value, Cause)
+        }
+        from_sac = any(own for _, own in stated.values())
+        pointing, remark = directions(angles, self.path.back_azimuth + 180, from_sac)
         channels = []
-        for name, segments in sorted(sensor.items()):
-            whole = _merged(segments, self._origin + end_s)
+        for name, (run, disputed) in runs.items():
+            response, orientation = self._response(name, run), stated[name][0]
+            direction = (
+                orientation.value if isinstance(orientation.value, Cause) else pointing[name]
+            )
+            if isinstance(value := response.value, Response):
+                own = value.remark
+                points_down = not isinstance(direction, Cause) and direction[0] < -0.9
+                value = Kind.REVERSED_TWICE() if points_down and value.reversed_gain else value
+            else:
+                own = ""
+            start_s = round(run.start - origin, 5)
+            breaks = np.split(disputed, np.flatnonzero(np.diff(disputed) > 1) + 1)
+            times = (start_s + one[[0, -1]] / run.rate for one in breaks if len(one))
+            remarks = (self._place.remark, response.remark, own, orientation.remark, remark)
             channels.append(
                 RawChannel(
-                    code=name.split(".", 2)[2].lstrip("."),
-                    start_s=round(whole.start - self._origin, 5),
-                    rate=whole.rate,
-                    samples=whole.samples,
-                    response=self._units or self._metadata.response(name),
-                    direction=self._direction(name, whole.header),
+                    name.split(".", 2)[2].lstrip("."),
+                    start_s,
+                    run.rate,
+                    run.samples,
+                    value,
+                    direction,
+                    tuple((first, last, Kind.OVERLAP) for first, last in times),
+                    tuple(filter(None, remarks)),
                 )
             )
         return channels
 
-    def _direction(self, name: str, header: dict[str, float]) -> Direction | Cause:
-        assert self.path is not None
-        letter, radial = name[-1], self.path.back_azimuth + 180
-        if letter in "RT":  # rotation often leaves the old angles in a header
-            return (0.0, 1.0, 0.0) if letter == "R" else (0.0, 0.0, 1.0)
-        in_header = (header.get("cmpaz"), header["cmpinc"] - 90 if "cmpinc" in header else None)
-        stated = [self._metadata.orientation(name), in_header]
-        if self._units:
-            stated.reverse()
-        azimuth, dip = next((pair for pair in stated if pair != (None, None)), (None, None))
-        # Dip 0 on a vertical is an unfilled field more often than a fact.
-        if dip is None or (letter == "Z" and dip == 0):
-            dip = -90.0 if letter == "Z" else 0.0
-        if azimuth is None:
-            azimuth = 0.0 if abs(dip) == 90 else _CODE_AZIMUTHS.get(letter)
-        if azimuth is None:
-            return Kind.NO_ORIENTATION()
-        turn, down = np.radians([azimuth - radial, dip])
-        vector = np.array([-np.sin(down), np.cos(down) * np.cos(turn), np.cos(down) * np.sin(turn)])
-        up, along, across = (np.round(vector, 12) + 0.0).tolist()
-        return up, along, across
+    def _angles(self, name: str, header: dict[str, float]) -> tuple[Stated[Angles], bool]:
+        """With whether they are a SAC header's, which comes first for corrected records."""
+        in_sac = (header.get("cmpaz"), header["cmpinc"] - 90 if "cmpinc" in header else None)
+        stated = self._metadata.orientation(name)
+        if in_sac != (None, None) and (self._units or stated.value == (None, None)):
+            return Stated(in_sac), True
+        return stated, False
+
+    def _response(self, name: str, run: Segment) -> Stated[Response]:
+        stated = Stated(self._units) if self._units else self._metadata.response(name)
+        if isinstance(stated.value, Response) and (
+            fault := _units_fault(run, stated.value, given=bool(self._units))
+        ):
+            return Stated(fault)
+        return stated
+
+
+def _units_fault(run: Segment, response: Response, given: bool) -> Cause | None:
+    """Whether the samples or their header contradict the units that they are taken to have."""
+    some = run.samples[:: max(len(run.samples) // 2000, 1)]
+    if not len(some := some[np.isfinite(some)]) or not np.ptp(some):
+        return None
+    whole = np.array_equal(some, np.round(some))
+    # Writers also set idep on raw counts, to say what kind of sensor it is.
+    motion = None if whole else _IDEP.get(int(run.header.get("idep", 0)))
+    if given:
+        if whole and response.gain <= 1e3:
+            return Kind.NOT_IN_UNITS(sign="its samples are whole numbers, as counts are")
+        if motion and motion != _IDEP[6 + response.derivative]:
+            return Kind.NOT_IN_UNITS(sign=f"SAC's idep says {motion}")
+    elif abs(response(np.ones(1))[0]) / (2 * np.pi) ** response.derivative > _DIGITISED_GAIN:
+        if motion and not np.allclose(steps := np.diff(some), np.round(steps), rtol=0, atol=0.01):
+            return Kind.NOT_COUNTS(sign=f"SAC's idep says {motion}")
+        if np.ptp(some) < 1:
+            return Kind.NOT_COUNTS(sign="it spans less than one count")
+    return None
 
 
 def raw_stations(
@@ -138,40 +214,9 @@ def raw_stations(
         for location, kind in sorted(sensors, key=rank):
             if kind and (location, "") in sensors:  # channels without a code join their named kin
                 sensors[location, kind].update(sensors.pop((location, "")))
-        headers = (s.header for one in sensors.values() for parts in one.values() for s in parts)
-        places = [
-            (h["stla"], h["stlo"]) for h in headers if abs(h.get("stla", 99)) <= 90 and "stlo" in h
-        ]
-        position = metadata.position(name) or next(iter(places), None)
-        path = path_between(event.epicentre, position) if position else None
         ordered = [sensors[key] for key in sorted(sensors, key=rank)]
-        stations.append(
-            RawStation(name, position, path, ordered, metadata, event.time.timestamp(), units)
-        )
+        stations.append(RawStation(name, ordered, metadata, event, units))
     return sorted(
         stations,
         key=lambda station: (station.path.distance_km if station.path else np.inf, station.id),
     )
-
-
-def _merged(segments: list[Segment], end: float) -> Segment:
-    """One run at the main rate. Gaps, and overlaps that disagree, become NaN."""
-    main = max(segments, key=lambda segment: segment.end - segment.start)
-    nominal = float(f"{main.rate:.4g}")
-    rate = nominal if abs(nominal / main.rate - 1) < _SAME_RATE else main.rate
-    parts = [s.between(s.start, end) for s in segments if abs(s.rate / rate - 1) < 1e-4]
-    parts = [part for part in parts if len(part.samples)] or [
-        replace(main, samples=main.samples[:1])
-    ]
-    offsets = [round((part.start - main.start) * rate) for part in parts]
-    first = min(offsets)
-    if len(parts) == 1:
-        return replace(parts[0], rate=rate, samples=np.asarray(parts[0].samples, float))
-    samples = np.full(max(o + len(p.samples) for o, p in zip(offsets, parts)) - first, np.nan)
-    disputed = np.zeros(len(samples), bool)
-    for offset, part in zip(offsets, parts):
-        place = slice(offset - first, offset - first + len(part.samples))
-        disputed[place] |= np.abs(samples[place] - part.samples) > 1e-6 * np.abs(samples[place])
-        np.copyto(samples[place], part.samples, where=np.isfinite(part.samples))
-    samples[disputed] = np.nan
-    return replace(main, start=main.start + first / rate, rate=rate, samples=samples)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from mtinv.base import Event, InputError, path_between
+from mtinv.base import Cause, Event, InputError, Kind, path_between
 from mtinv.inputs._raw import RawStation, raw_stations
 from mtinv.inputs.stations import StationSources, response_of_units, station_of
 from mtinv.inputs.waveforms import Request, WaveformSources
@@ -84,11 +84,17 @@ class Sources:
         delivery = self.waveforms.fetch(request)
         stations = raw_stations(delivery.segments, metadata, event, order, units)
         if stations and not units and not any(s.id in metadata.channels for s in delivery.segments):
+            for cause in (metadata.response(one.id).value for one in delivery.segments):
+                if isinstance(cause, Cause) and cause.kind is Kind.OTHER_CODE:
+                    raise InputError(
+                        "no record has a response, since the network or location codes differ: "
+                        "the records have {record}, the metadata {known}".format(**cause.figures)
+                    )
             raise InputError(
                 "no record has a response for the time of the event: give --stations with their "
                 "metadata, or --units if the records are already ground motion"
             )
-        if stations and not any(station.position for station in stations):
+        if stations and all(not s.path and s.unplaced.kind is Kind.NO_POSITION for s in stations):
             raise InputError("no station has coordinates, in the metadata or in SAC headers")
         problems += delivery.problems + delivery.unavailable
         return Fetched(

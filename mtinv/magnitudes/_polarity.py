@@ -10,7 +10,7 @@ import numpy as np
 from greens.text import fold
 from mtinv.base import InputError, Polarity, plain_text, read_text
 from mtinv.earth import ModelSource, models_for
-from mtinv.inputs import Row, StationSource, read_table
+from mtinv.inputs import COORDINATES, Row, StationSource, position_in, read_table, with_hemispheres
 from mtinv.inputs.events import EventSource, read_event
 from mtinv.inputs.stations import StationSources
 from mtinv.magnitudes._measure import ASSUMED_DEPTH_KM
@@ -29,8 +29,7 @@ _COLUMNS = {
     "azimuth": "(azimuth?|acimut|az)(deg)?",
     "distance": "dist(ance|ancia)?(km)?",
     "takeoff": "takeoff(angle)?(deg)?",
-    "latitude": "lat(itude?)?",
-    "longitude": "lon(g|gitude?)?",
+    **COORDINATES,
 }
 _UP = {"+", "+1", "1", "u", "up", "c", "compression", "compresion", "positive", "arriba"}
 _DOWN = {"-", "-1", "d", "down", "dilatation", "dilation", "dilatacion", "negative", "abajo"}
@@ -105,7 +104,7 @@ def first_motions(
         depth_km = ASSUMED_DEPTH_KM if located.depth_km is None else max(located.depth_km, 0)
         crust = models_for(located, chosen, model).main.model
         polarities, lost = placed(
-            polarities, located, depth_km, crust, lambda s: positions.get(s) or metadata.position(s)
+            polarities, located, depth_km, crust, lambda s: positions.get(s) or metadata.site(s)
         )
         notes += [f"No position for {', '.join(lost)}; give --stations."] * bool(lost)
     if len(polarities) < chosen.polarity.min_count:
@@ -139,7 +138,7 @@ def _search(
 
 def read_polarities(path: Path) -> tuple[list[Polarity], dict[str, tuple[float, float]]]:
     """The readings, and the positions of the stations that have one in the table."""
-    positions = {}
+    positions: dict[str, tuple[float, float]] = {}
 
     def reading(row: Row) -> Polarity | None:
         word = row.text("polarity").lower().replace("\u2212", "-").lstrip("'")
@@ -151,10 +150,9 @@ def read_polarities(path: Path) -> tuple[list[Polarity], dict[str, tuple[float, 
         station = plain_text(
             ".".join(filter(None, (row.text("network"), row.text("station"))))
         ).upper()
-        azimuth, distance, takeoff, latitude, longitude = (
-            row.optional(name)
-            for name in ("azimuth", "distance", "takeoff", "latitude", "longitude")
-        )
+        azimuth, distance, takeoff = map(row.optional, ("azimuth", "distance", "takeoff"))
+        is_placed = any(character.isdigit() for character in row.text("latitude"))
+        latitude, longitude = position_in(row, table) if is_placed else (None, None)
         if not 0 <= (takeoff or 0) <= 180 or (distance or 0) < 0 or abs(latitude or 0) > 90:
             raise InputError("a take-off angle, distance or latitude is out of range")
         if latitude is not None and longitude is not None:
@@ -162,4 +160,5 @@ def read_polarities(path: Path) -> tuple[list[Polarity], dict[str, tuple[float, 
         return Polarity(station, 1 if word in _UP else -1, azimuth, distance, takeoff)
 
     table = read_table(read_text(path), _COLUMNS, {"station", "polarity"}, path)
+    table = with_hemispheres(table, path)
     return [one for one in table.each(reading, path) if one], positions

@@ -14,6 +14,7 @@ from mtinv.base import (
     KM_PER_DEGREE,
     Cause,
     Kind,
+    is_same_site,
 )
 from mtinv.inputs import RawChannel, RawStation
 from mtinv.inputs.stations import Response, resampled_response
@@ -24,6 +25,7 @@ from mtinv.records import (
     metadata_fault,
     rising_taper,
     spike_fault,
+    without_fills,
 )
 from mtinv.settings import Settings
 from mtinv.source import first_arrival
@@ -56,12 +58,25 @@ class Piece:
         spectrum = fft.rfft((samples - samples.mean()) * rise * rise[::-1], length)
         return length, fft.rfftfreq(length, 1 / self.channel.rate), spectrum
 
-    def filtered(self, band: Band, shape: Callable[[np.ndarray], np.ndarray] | None) -> RawChannel:
-        """Displacement times ``shape``, or counts with none. The band-pass shifts no phase."""
+    def filtered(
+        self,
+        band: Band,
+        shape: Callable[[np.ndarray], np.ndarray] | None,
+        corners: int | None = None,
+    ) -> RawChannel:
+        """Displacement times ``shape``, or counts with none.
+
+        The band-pass shifts no phase. With ``corners``, it is SeisComP's: a causal high-pass and
+        then a low-pass, each with so many poles.
+        """
         length, hertz, spectrum = self._transform
         top_hz = _USABLE_RATE * self.channel.rate
         grid = np.geomspace(max(hertz[1], band[0] / 20), top_hz * 1.2, 400)
         wanted = np.abs(butterworth(grid, (band[0], min(band[1], top_hz)))).astype(complex)
+        if corners:
+            wanted = _low_pass(band[0] / (1j * grid), corners) * _low_pass(
+                1j * grid / band[1], corners
+            )
         if shape:
             assert isinstance(self.channel.response, Response)
             wanted *= shape(grid) / self.channel.response(grid)
@@ -108,7 +123,13 @@ class Station:
 
     @cached_property
     def _sensors(self) -> list[list[RawChannel]]:
-        return [self.site.channels(sensor, math.inf) for sensor in self.site.sensors]
+        limits, place = self.settings.screening, self.site.position
+        return [
+            [without_fills(one, limits) for one in self.site.channels(sensor, math.inf)]
+            for sensor in self.site.sensors
+            if (own := self.site.of_sensor(sensor).position) == place
+            or is_same_site(own, place, self.settings.selection.same_site_km)
+        ]
 
     def pieces(
         self, kind: str, window: Window, span: Window, least_hz: float, calibrated: bool = True
@@ -140,11 +161,17 @@ class Station:
         if not calibrated:
             return None if np.ptp(run.samples) else Kind.DEAD()
         return (
-            metadata_fault(replace(run, direction=(1, 0, 0)), limits)
+            metadata_fault(replace(run, direction=(1, 0, 0)), (least_hz / 10, least_hz), limits)
             or clipping_fault(run.between(*window), limits)
-            or (None if np.ptp(run.between(*window)) else dead_fault(run, *window, limits))
+            or dead_fault(run, *window)
             or spike_fault(run, *window, limits)
         )
+
+
+def _low_pass(s: np.ndarray, corners: int) -> np.ndarray:
+    """Butterworth's, with its corner at 1."""
+    poles = np.exp(1j * np.pi * (2 * np.arange(corners) + corners + 1) / (2 * corners))
+    return 1 / np.prod(s[:, None] - poles, axis=1)
 
 
 def _kind(channel: RawChannel) -> str:

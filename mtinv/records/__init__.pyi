@@ -8,6 +8,7 @@ from ._displacement import (
     signal_rms,
 )
 from ._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
+from ._fills import without_fills
 from ._filter import band_pass, butterworth, rising_taper, source_spectrum
 from ._gather import fingerprint, gather
 from ._records import Records, StationRecord, read_records
@@ -41,4 +42,5 @@ __all__ = [
     "signal_rms",
     "source_spectrum",
     "spike_fault",
+    "without_fills",
 ]

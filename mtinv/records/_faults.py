@@ -5,15 +5,18 @@ import numpy as np
 from mtinv.base import Cause, Kind
 from mtinv.inputs import RawChannel
 from mtinv.records._records import ChannelRecord
+from mtinv.records._windows import Band
 from mtinv.settings import Screening
 
 _MICROSEISM_HZ = 0.17
 
 
-def metadata_fault(channel: RawChannel, limits: Screening) -> Cause | None:
+def metadata_fault(channel: RawChannel, band: Band, limits: Screening) -> Cause | None:
     response = channel.response
     if isinstance(response, Cause):
         return response
+    if not response.known_hz[0] <= band[0] < band[1] <= response.known_hz[1]:
+        return Kind.LISTED_BAND(low_hz=response.known_hz[0], high_hz=response.known_hz[1])
     if not (np.isfinite(response.on_grid).all() and response.on_grid.all()):
         return Kind.ZERO_GAIN()
     if (
@@ -30,6 +33,11 @@ def coverage_fault(
 ) -> Cause | None:
     """It must run from ``start_s`` to ``needed_s``, and have no gap before ``end_s``."""
     present = np.isfinite(channel.samples)
+    for first_s, last_s, kind in channel.flaws:
+        # What spoils only the end leaves a record that ends early, which may do.
+        at_end = last_s >= channel.end_s - 1 / channel.rate
+        if first_s < (needed_s if at_end else end_s) and last_s >= start_s:
+            return kind(at_s=first_s)
     if not present.any():
         return Kind.ALL_NAN()
     first, last = int(present.argmax()), len(present) - int(present[::-1].argmax())
@@ -45,23 +53,9 @@ def coverage_fault(
     return None
 
 
-def dead_fault(
-    channel: RawChannel, start_s: float, end_s: float, limits: Screening
-) -> Cause | None:
+def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> Cause | None:
     samples = channel.between(start_s, end_s)
-    if len(samples) < 2 or samples.min() == samples.max():
-        return Kind.DEAD()
-    changes = np.flatnonzero(samples[1:] != samples[:-1])
-    runs = np.diff(changes)
-    least = max(limits.stuck_samples, channel.rate)
-    for i in np.flatnonzero(np.r_[runs, len(samples) - changes[-1]] >= least):
-        # Smooth or weak motion also rests on one value, but creeps up to it count by count.
-        before = samples[max(0, changes[i] - 5) : changes[i] + 2]
-        steps = np.abs(np.diff(samples))
-        if np.abs(np.diff(before)).max() > limits.stuck_jump_counts * steps[steps > 0].min():
-            at_s = max(start_s, channel.start_s) + changes[i] / channel.rate
-            return Kind.FILLED_GAP(at_s=at_s)
-    return None
+    return Kind.DEAD() if len(samples) < 2 or samples.min() == samples.max() else None
 
 
 def clipping_fault(samples: np.ndarray, limits: Screening) -> Cause | None:

@@ -1,5 +1,7 @@
 """From the sources to an event's cut records: one screened, decimated sensor for each site."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from mtinv.base import (
@@ -20,6 +22,7 @@ from mtinv.records._faults import (
     odd_gains,
     spike_fault,
 )
+from mtinv.records._fills import without_fills
 from mtinv.records._records import ChannelRecord, Records, StationRecord
 from mtinv.records._windows import Arrivals, arrivals_at
 from mtinv.settings import Settings
@@ -41,10 +44,16 @@ def fingerprint(event: Event, sources: Sources, settings: Settings) -> tuple[str
 
 def gather(event: Event, sources: Sources, settings: Settings) -> Records:
     fetched = sources.fetch(event, settings, _reach(event, settings))
-    stations = [_station(station, event, settings) for station in fetched.stations]
+    remarks: dict[str, list[str]] = defaultdict(list)
+    stations = [_station(station, event, settings, remarks) for station in fetched.stations]
+    notes = [f"{_listed(channels)}: {remark}." for remark, channels in remarks.items()]
     whole = {station.id for station in fetched.stations if _has_arrived(station, event, settings)}
     complete = fetched.all_answered and bool(whole) and fetched.expected <= whole
-    return Records(tuple(stations), tuple(fetched.problems), complete)
+    return Records(tuple(stations), (*fetched.problems, *notes), complete)
+
+
+def _listed(names: list[str], most: int = 9) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def _has_arrived(station: RawStation, event: Event, settings: Settings) -> bool:
@@ -55,22 +64,29 @@ def _has_arrived(station: RawStation, event: Event, settings: Settings) -> bool:
     return sum(any(part.end >= end for part in parts) for parts in station.sensors[0].values()) >= 3
 
 
-def _station(station: RawStation, event: Event, settings: Settings) -> StationRecord:
+def _station(
+    station: RawStation, event: Event, settings: Settings, remarks: dict[str, list[str]]
+) -> StationRecord:
     if station.path is None:
-        return StationRecord(station.id, None, None, causes=(Kind.NO_POSITION(),))
+        return StationRecord(station.id, None, None, causes=(station.unplaced,))
     if station.path.distance_km > (farthest := settings.selection.max_distance_km):
         return StationRecord(
             station.id, station.position, station.path, causes=(Kind.TOO_FAR(km=farthest),)
         )
-    arrivals = arrivals_at(station.path.distance_km, event.depth_km, settings.selection)
     left_out: dict[str, Cause] = {}
     best: list[RawChannel] = []
+    chosen, first_s = station, 0.0
     for sensor in station.sensors:
         # A short-period sensor has no long periods: it never displaces a broadband channel.
         if len(best) == 3 or (best and all(name[-3:-1] in ("EH", "SH") for name in sensor)):
             break
+        if (site := station.of_sensor(sensor)).path is None:
+            continue
+        arrivals = arrivals_at(site.path.distance_km, event.depth_km, settings.selection)
         sound: list[RawChannel] = []
-        channels = station.channels(sensor, arrivals.cut_s)
+        channels = [
+            without_fills(one, settings.screening) for one in site.channels(sensor, arrivals.cut_s)
+        ]
         for channel in channels:
             if fault := _fault(channel, arrivals, settings) or _redundancy(
                 channel, sound, settings
@@ -82,18 +98,22 @@ def _station(station: RawStation, event: Event, settings: Settings) -> StationRe
         if any(left_out[one.code].kind in CLIPPED for one in channels if one.code in left_out):
             left_out |= {channel.code: Kind.SENSOR_CLIPPED() for channel in sound}
             sound = []
-        best = max(best, sound, key=len)
+        if len(sound) > len(best):
+            best, chosen, first_s = sound, site, arrivals.first_s
+    for channel in best:
+        for remark in channel.remarks:
+            remarks[remark].append(f"{station.id} {channel.code}")
     kept = {channel.code for channel in best}
     for name in (name for sensor in station.sensors for name in sensor):
         if (code := name.split(".", 2)[2].lstrip(".")) not in kept:
             left_out.setdefault(code, Kind.OTHER_SENSOR())
-    whole = [_cut(channel.unbroken_around(arrivals.first_s)) for channel in best]
-    left_out |= odd_gains(whole, arrivals.first_s, settings.screening)
+    whole = [_cut(channel.unbroken_around(first_s)) for channel in best]
+    left_out |= odd_gains(whole, first_s, settings.screening)
     cut = tuple(channel for channel in whole if channel.code not in left_out)
     return StationRecord(
         station.id,
-        station.position,
-        station.path,
+        chosen.position,
+        chosen.path,
         cut,
         left_out,
         () if cut else one_of_each_kind(left_out.values()),
@@ -104,14 +124,16 @@ def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> Cause
     if channel.rate < 1 - 1e-4:
         return Kind.SLOW_RATE(rate_hz=channel.rate)
     window = (arrivals.first_s, arrivals.unbroken_s)
-    if fault := metadata_fault(channel, settings.screening) or coverage_fault(
+    corners = settings.manual.band_hz or [hz for one in settings.selection.bands for hz in one.hz]
+    band = (min(corners), max(corners))
+    if fault := metadata_fault(channel, band, settings.screening) or coverage_fault(
         channel, arrivals.first_s, arrivals.needed_s, arrivals.unbroken_s
     ):
         return fault
     run = channel.unbroken_around(arrivals.first_s)
     return (
         clipping_fault(run.between(*window), settings.screening)
-        or dead_fault(run, arrivals.first_s, arrivals.needed_s, settings.screening)
+        or dead_fault(run, arrivals.first_s, arrivals.needed_s)
         or spike_fault(run, *window, settings.screening)
     )
 

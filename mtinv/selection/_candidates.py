@@ -9,6 +9,7 @@ from mtinv.base import (
     ALL,
     Cause,
     Kind,
+    is_same_site,
     named_components,
     one_of_each_kind,
 )
@@ -125,7 +126,27 @@ def eligible(records: Records, settings: Settings, exclusions: Exclusions) -> li
         else:
             exclusions.components[record.id].update(dict.fromkeys(unwanted, Kind.EXCLUDED()))
             kept.append(replace(record, channels=channels))
-    return kept
+    return _one_for_each_site(kept, settings, exclusions)
+
+
+def _one_for_each_site(
+    records: list[StationRecord], settings: Settings, exclusions: Exclusions
+) -> list[StationRecord]:
+    """A second code for one site is no second witness. The fuller, better sensor stands."""
+    order, km = settings.records.sensor_order, settings.selection.same_site_km
+
+    def rank(record: StationRecord) -> tuple[int, int, str]:
+        kind = record.channels[0].code[-3:-1]
+        return -len(record.channels), [*order, kind].index(kind), record.id
+
+    kept: list[StationRecord] = []
+    for record in sorted(records, key=rank):
+        twins = (one.id for one in kept if is_same_site(one.position, record.position, km))
+        if twin := next(twins, None):
+            exclusions.leave_out(record.id, Kind.SAME_SITE(station=twin))
+        else:
+            kept.append(record)
+    return [record for record in records if record in kept]
 
 
 def _letters(record: StationRecord, settings: Settings) -> tuple[set[str], set[str]]:

@@ -141,6 +141,7 @@ class BandRule(Section):
 class Selection(Section):
     min_distance_km: Distance
     max_distance_km: Distance
+    same_site_km: NotNegative
     fine_depths_km: Annotated[tuple[Depth, ...], Field(max_length=100)]
     min_depth_km: Depth
     km_per_half_duration_s: NotNegative
@@ -225,6 +226,7 @@ class Guards(Section):
     min_traces: Count
     max_condition_number: Positive
     max_magnitude_difference: Positive
+    possible_mw: Range
     max_kagan_deg: Positive
     turn_per_tensor_deg: Positive
     one_sided_gap_deg: Positive
@@ -302,6 +304,11 @@ class AmplitudeScale(Section):
     band_hz: PositiveRange
 
 
+class LgScale(AmplitudeScale):
+    component: Literal["horizontal", "vertical"]
+    trimmed_share: Annotated[float, Field(ge=0, lt=1)]
+
+
 class BodyWaveScale(Section):
     table: str | None = None
     amplitude_unit: Literal["nm", "um"]
@@ -341,7 +348,7 @@ class DurationPiece(Section):
 
 class Magnitudes(Section):
     min_snr: NotNegative
-    mbLg: AmplitudeScale
+    mbLg: LgScale
     ML: AmplitudeScale
     Ms: AmplitudeScale
     mR: AmplitudeScale

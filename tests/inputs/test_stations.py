@@ -8,7 +8,7 @@ from scipy import fft
 import mtinv
 from mtinv.demo._synthetic import COUNTS_PER_M_S, POLES, sensor
 from mtinv.inputs.stations._formats import parse_stations
-from mtinv.inputs.stations._response import response_from_obspy
+from mtinv.inputs.stations._stages import response_from_obspy
 from tests.support.helpers import assert_close, assert_same, components, station
 
 OBSPY = Path(obspy.__file__).parent
@@ -105,7 +105,7 @@ def test_responses_match_evalresp_on_obspys_sample_files(name):
     channels = [
         channel for network in obspy.read_inventory(path) for site in network for channel in site
     ]
-    epochs = parse_stations(path.read_bytes(), path)
+    epochs = [one for one in parse_stations(path.read_bytes(), path) if one.id.count(".") == 3]
     assert len(epochs) == len(channels) > 0
     for epoch, channel in zip(epochs, channels):
         hertz = np.geomspace(0.005, min(0.2, channel.sample_rate / 10), 20)

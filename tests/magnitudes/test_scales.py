@@ -184,15 +184,47 @@ def test_spectral_mw_of_a_brune_pulse():
 
 def test_the_network_value_is_robust_and_coefficients_are_settings():
     motion = burst(57, 12, 2, 2e-7)
-    alone = measure("mbLg", 200, motion).value
+    alone = measure("ML", 200, motion).value
     found = measure(
-        "mbLg", 200, motion, gains=(0.8, 1, 1.25, 0.9, 100), magnitudes={"mbLg": {"constant": 1.67}}
+        "ML", 200, motion, gains=(0.8, 1, 1.25, 0.9, 100), magnitudes={"ML": {"constant": -1.09}}
     )
-    assert (
-        found.value == pytest.approx(alone + 1, abs=0.001)
-        and found.count == 5
-        and 0.05 < found.spread < 0.2
+    assert found.value == pytest.approx(alone + 1, abs=0.001)
+    assert found.count == 5 and 0.05 < found.spread < 0.2
+
+
+def test_mblg_is_a_mean_without_an_eighth_of_the_stations_at_each_end():
+    motion = burst(57, 12, 2, 2e-7)
+    alone = measure("mbLg", 200, motion).value
+    found = measure("mbLg", 200, motion, gains=(0.5, 1, 1, 1, 1, 1, 10, 100))
+    assert found.value == pytest.approx(alone + 1 / 6, abs=0.001)
+    found = measure("mbLg", 200, motion, gains=(1, 1, 1, 10))  # half a station at each end
+    assert found.value == pytest.approx(alone + 1 / 6, abs=0.001)
+
+
+def test_mblg_reads_the_larger_horizontal_through_three_poles():
+    def scaled(**factors):
+        letters = iter("ZNE")
+        return lambda data: data * factors.get(next(letters), 1)
+
+    motion = burst(57, 12, 2, 2e-7)
+    alone = measure("mbLg", 200, motion).value
+    assert measure("mbLg", 200, motion, change=scaled(Z=10, N=2)).value == pytest.approx(
+        alone + log10(2), abs=0.001
     )
+    vertical = {"magnitudes": {"mbLg": {"component": "vertical"}}}
+    found = measure("mbLg", 200, motion, change=scaled(Z=10, N=2), **vertical)
+    assert found.value == pytest.approx(alone + 1, abs=0.001)
+    # At half the corner frequency, three poles pass 1 / sqrt(1 + 2^6) of the same velocity.
+    slow = measure("mbLg", 200, burst(40, 60, 0.25, 8 * 2e-7, rise_s=20))
+    assert slow.value == pytest.approx(alone - log10(65) / 2, abs=0.01)
+
+
+@pytest.mark.parametrize("scale", ["mbLg", "ML", "mR"])
+def test_a_local_scale_is_not_read_from_ten_samples_a_second(made, stream, scale):
+    stream.decimate(2, no_filter=True)
+    found = mtinv.measure_magnitudes(made.event, stream, made.inventory, scales=scale)[scale]
+    assert found.value is None
+    assert any("sampled at 10 Hz" in station.reason for station in found.stations)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-from ._forms import day_order, event_from_row, event_table, parse_catalogue
+from ._forms import as_obspy, as_table, parse_catalogue
 from ._quakeml import AUTHOR
 from ._read import EventSource, read_catalogue, read_event
 from ._service import query_events
@@ -6,9 +6,8 @@ from ._service import query_events
 __all__ = [
     "AUTHOR",
     "EventSource",
-    "day_order",
-    "event_from_row",
-    "event_table",
+    "as_obspy",
+    "as_table",
     "parse_catalogue",
     "query_events",
     "read_catalogue",

@@ -1,82 +1,87 @@
-"""Tells what form a catalogue comes in, and reads tables: FDSN text, IGN's CSV and plain CSV."""
+"""Tells what form a catalogue comes in. ObsPy is loaded only where nothing else reads it."""
 
-from greens.text import decode, to_number
-from mtinv.base import Catalogue, Event, InputError, short_id
-from mtinv.inputs._table import Row, Table, read_table
-from mtinv.inputs._times import day_comes_first, parse_time
+import io
+import re
+import unicodedata
+from dataclasses import replace
+from typing import Any
+
+from greens.text import decode
+from mtinv.base import Catalogue, InputError
+from mtinv.inputs._obspy import using_obspy
+from mtinv.inputs._table import NoHeadingError
 from mtinv.inputs.events._quakeml import events_from_xml
+from mtinv.inputs.events._rows import EventTable
+
+# Bulletins (ISF, IMS, GSE and F-net's) have headings like a table's, but are none.
+_BULLETIN = re.compile(r"^DATA_TYPE |Err +RMS +Latitude|^Origin Time\(UT\)\tLat", re.MULTILINE)
+_ACCENTS = dict.fromkeys(range(0x300, 0x370))
+_MADE_UP_ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def parse_catalogue(raw: bytes, source: object) -> Catalogue:
     text = decode(raw)
     if not text.strip():
         raise InputError(f"{source}: empty")
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{source}: a spreadsheet or archive; save it as CSV")
-    reader = events_from_xml if text.lstrip().startswith("<") else events_from_table
-    return reader(text, source)
+    if text.lstrip().startswith("<"):
+        return events_from_xml(text, source)
+    if table := as_table(raw, source):
+        return table.catalogue(source)
+    catalog, problems = as_obspy(raw, source)
+    for event in catalog:  # a catalogue of tensors prefers the centroid, which is no origin
+        own = [origin for origin in event.origins if origin.origin_type != "centroid"]
+        if own and event.preferred_origin() not in own:
+            event.preferred_origin_id = own[0].resource_id if len(own) == 1 else None
+            event.origins = own
+    found = from_obspy(catalog, source)
+    # ObsPy draws an ID at random where the file has none.
+    events = (replace(e, id="") if _MADE_UP_ID.search(e.id) else e for e in found.events)
+    return replace(found, events=tuple(events), problems=(*problems, *found.problems))
 
 
-COLUMNS = {
-    "id": "eventid evento event id evid publicid",
-    "date": "fecha date(utc)? utcdate",
-    "time": "utctime timeutc horautc origintime(utc)? datetime(utc)? fechahora(utc)? time hora",
-    "latitude": "lat(itude?)?(deg|n)?",
-    "longitude": "lon(g|gitude?)?(deg|e)?",
-    "depth": "depth(km)? prof(undidad)?(km)? dep(km)? depthm",
-    "magnitude": "mag(nitude?)? mw mblg ml",
-    "type": "mag(nitude)?type tipo(de)?mag(nitud)?",
-    "place": "eventlocationname localizacion place region location lugar",
-    "kind": "eventtype",
-}
-_IGN_TYPES = {1: "Md", 2: "mbLg", 3: "mb", 4: "mbLg", 5: "Mw", 6: "M(mb)"}
-_TYPE_HEADINGS = {"mw": "Mw", "mblg": "mbLg", "ml": "ML"}
+def as_table(raw: bytes, source: object, more: dict[str, str] | None = None) -> EventTable | None:
+    """None if it may be a file for ObsPy."""
+    text = decode(raw)
+    try:
+        return None if _BULLETIN.search(text[:20_000]) else EventTable.of(text, source, more)
+    except NoHeadingError:
+        return None
 
 
-def event_table(text: str, source: object, more_columns: dict[str, str] | None = None) -> Table:
-    table = read_table(text, COLUMNS | (more_columns or {}), {"latitude", "longitude"}, source)
-    if not {"date", "time"} & table.headings.keys():
-        raise InputError(f"{source}: no heading names the column time")
-    return table
+def as_obspy(raw: bytes, source: object) -> tuple[Any, list[str]]:
+    """ObsPy's Catalog, and a sentence for each entry that it skipped."""
+    from obspy import read_events
+
+    text, packed = decode(raw), raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    if text.lstrip().startswith("<"):
+        raw = re.sub(r"^\s*<\?xml[^>]*\?>\s*", "", text).encode()
+    elif not packed:  # fixed columns count bytes, and readers differ in the encoding they expect
+        raw = unicodedata.normalize("NFKD", text).translate(_ACCENTS).encode("ascii", "replace")
+    try:
+        with using_obspy() as warned:
+            catalog = read_events(io.BytesIO(raw))
+    except Exception as error:  # ObsPy's readers raise whatever a bad file trips over
+        if packed:
+            raise InputError(f"{source}: a spreadsheet or archive; save it as CSV") from error
+        if "Unknown format" not in str(error):
+            raise InputError(f"{source}: unreadable events: {error}") from error
+        raise InputError(_unknown(text, source)) from None
+    said = (" ".join(str(one.message).split())[:200] for one in warned)
+    return catalog, [f"{source}: {one}" for one in said if re.search("(?i)event.*skipped", one)]
 
 
-def day_order(table: Table) -> bool | None:
-    """Spanish headings mean day first; otherwise the dates themselves must tell."""
-    if table.headings.get("date", table.headings.get("time", "")).startswith(("fecha", "hora")):
-        return True
-    return day_comes_first(row.cells.get("date", row.cells.get("time", "")) for row in table.rows)
+def _unknown(text: str, source: object) -> str:
+    try:
+        EventTable.of(text, source)
+        reason = f"{source}: an incomplete bulletin"
+    except InputError as error:
+        reason = str(error)
+    return f"{reason}; nor is it QuakeML, or a file that ObsPy reads, such as NonLinLoc or Nordic"
 
 
-def events_from_table(text: str, source: object) -> Catalogue:
-    table = event_table(text, source)
-    day_first = day_order(table)
-    events, problems = [], []
-    for row in table.rows:
-        try:
-            events.append(event_from_row(row, table, day_first))
-        except InputError as error:
-            problems.append(f"{source}, line {row.line}: {error}")
-    return Catalogue(tuple(events), tuple(problems))
-
-
-def event_from_row(row: Row, table: Table, day_first: bool | None) -> Event:
-    depth, kind = row.optional("depth"), row.text("type")
-    if depth is not None and table.headings["depth"] == "depthm":
-        depth /= 1000
-    if (code := to_number(kind)) is not None:
-        kind = _IGN_TYPES.get(int(code), kind)
-    date, clock = row.text("date"), row.text("time")
-    # A spreadsheet may add midnight to a date that has its time of day in the next column.
-    if clock and date.endswith("0:00:00"):
-        date = date.replace("T", " ").split()[0]
-    return Event(
-        id=short_id(row.text("id")),
-        time=parse_time(f"{date} {clock}".strip(), day_first),
-        latitude=row.number("latitude"),
-        longitude=row.number("longitude"),
-        depth_km=depth,
-        magnitude=row.optional("magnitude"),
-        magnitude_type=kind or _TYPE_HEADINGS.get(table.headings.get("magnitude", ""), ""),
-        place=row.text("place"),
-        deleted=row.text("kind").lower() == "not existing",
-    )
+def from_obspy(catalog: Any, source: object) -> Catalogue:
+    """Of an ObsPy Catalog or Event."""
+    buffer = io.BytesIO()
+    with using_obspy():
+        catalog.write(buffer, format="QUAKEML")
+    return events_from_xml(decode(buffer.getvalue()), source)

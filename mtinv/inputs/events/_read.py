@@ -1,6 +1,5 @@
 """Events from wherever a user has them: a file, a service, ObsPy objects or typed values."""
 
-import io
 import os
 import re
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from greens.text import to_number
 from mtinv.base import Catalogue, Event, InputError, is_url, read_bytes, short_id
 from mtinv.inputs._times import parse_time
-from mtinv.inputs.events._forms import parse_catalogue
+from mtinv.inputs.events._forms import from_obspy, parse_catalogue
 
 if TYPE_CHECKING:
     import obspy.core.event
@@ -39,9 +38,7 @@ def read_catalogue(source: EventSource, limits: "Fdsn | None" = None) -> Catalog
         return parse_catalogue(read_bytes(Path(source).expanduser()), source)
     if not hasattr(source, "resource_id"):
         raise InputError(f"cannot read an event from a {type(source).__name__}")
-    buffer = io.BytesIO()
-    source.write(buffer, format="QUAKEML")
-    return parse_catalogue(buffer.getvalue(), f"the ObsPy {type(source).__name__}")
+    return from_obspy(source, f"the ObsPy {type(source).__name__}")
 
 
 def read_event(source: EventSource, event_id: str | None = None) -> Event:

@@ -13,6 +13,8 @@ from mtinv.base import (
 )
 from mtinv.inputs.stations._response import Response
 
+Position = tuple[float, float]
+
 
 @dataclass(frozen=True, eq=False)
 class Epoch:
@@ -21,7 +23,7 @@ class Epoch:
     id: str
     start: float = -math.inf
     end: float = math.inf
-    position: tuple[float, float] | None = None
+    position: Position | None = None
     azimuth: float | None = None
     dip: float | None = None
     load_response: Callable[[], Response] | None = None
@@ -35,50 +37,22 @@ class Epoch:
             return error.cause
         except InputError as error:
             return Kind.OTHER(text=str(error))
+        except (ArithmeticError, ValueError, TypeError, LookupError) as error:
+            return Kind.OTHER(text=f"its response cannot be evaluated: {error}")
+
+
+def position_or_none(latitude: float | None, longitude: float | None) -> Position | None:
+    """No station stands at 0, 0: that is an unfilled field."""
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        return None
+    possible = abs(latitude) <= 90 and abs(longitude) <= 360
+    return (float(latitude), float(longitude)) if possible else None
+
+
+def epoch_id(*codes: str) -> str:
+    return ".".join(code.strip(" -") for code in codes).upper()
 
 
 def station_of(channel_id: str) -> str:
     """NET.STA."""
     return ".".join(channel_id.split(".")[:2])
-
-
-class Metadata:
-    """The epochs in force at one time. Where several are, the latest to start comes first."""
-
-    def __init__(self, epochs: list[Epoch], time: float) -> None:
-        self.known = {epoch.id for epoch in epochs}
-        self.channels: dict[str, list[Epoch]] = {}
-        self.positions: dict[str, tuple[float, float]] = {}
-        current = [epoch for epoch in epochs if epoch.start <= time < epoch.end]
-        for epoch in sorted(current, key=lambda epoch: -epoch.start):
-            if epoch.id.count(".") == 3:
-                self.channels.setdefault(epoch.id, []).append(epoch)
-            if epoch.position:
-                self.positions.setdefault(station_of(epoch.id), epoch.position)
-
-    def position(self, station: str) -> tuple[float, float] | None:
-        """Of NET.STA, or of a code without its network if only one site has it."""
-        if station in self.positions:
-            return self.positions[station]
-        network, _, code = station.rpartition(".")
-        places = {
-            position
-            for name, position in self.positions.items()
-            if name.endswith(f".{code}") and (not network or name.startswith("."))
-        }
-        return places.pop() if len(places) == 1 else None
-
-    def response(self, channel_id: str) -> Response | Cause:
-        if channel_id not in self.channels:
-            if channel_id in self.known:
-                return Kind.NO_EPOCH()
-            return Kind.NOT_IN_METADATA()
-        found = [epoch for epoch in self.channels[channel_id] if epoch.load_response]
-        answers = [epoch.response for epoch in found or self.channels[channel_id]]
-        return next((one for one in answers if isinstance(one, Response)), answers[0])
-
-    def orientation(self, channel_id: str) -> tuple[float | None, float | None]:
-        """Azimuth and dip."""
-        epochs = self.channels.get(channel_id, [])
-        stated = (e for e in epochs if e.azimuth is not None or e.dip is not None)
-        return next(((e.azimuth, e.dip) for e in stated), (None, None))

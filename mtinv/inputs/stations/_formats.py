@@ -3,47 +3,60 @@
 import io
 import math
 import re
-from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from lxml import etree
-
-from greens.text import decode, to_number
-from mtinv.base import InputError, plain_text
+from greens.text import decode
+from mtinv.base import InputError, plain_text, read_bytes, text_pieces
+from mtinv.inputs._coordinates import COORDINATES, position_in, with_hemispheres
 from mtinv.inputs._obspy import using_obspy
-from mtinv.inputs._table import Row, read_table
-from mtinv.inputs._times import parse_time
-from mtinv.inputs._xml import children, local_name, parse_xml, text_at
-from mtinv.inputs.stations._epochs import Epoch
-from mtinv.inputs.stations._response import SYMMETRIC, Response, response_from_obspy
+from mtinv.inputs._table import NoHeadingError, Row, Table, read_table
+from mtinv.inputs._times import time_or, without_serial
+from mtinv.inputs.stations._epochs import Epoch, epoch_id, position_or_none
 from mtinv.inputs.stations._sacpz import is_sacpz, read_sacpz
+from mtinv.inputs.stations._stages import response_from_obspy
+from mtinv.inputs.stations._station_xml import read_station_xml
 
 _SITE_COLUMNS = {
-    "network": "net(work)? red",
-    "station": "sta(tion)? estacion code",
-    "latitude": "lat(itude?)?",
-    "longitude": "lon(g|gitude?)?",
+    "network": "net(work)?(code)? red knetwk",
+    "station": "sta(tion)?(code)? estacion cod(e|igo) kstnm",
+    "location": "loc(ation)?(code|id)?",
+    "channel": "cha(n|nnel)?(code)? canal",
+    **COORDINATES,
+    "azimuth": "(azimuth|a[cz]imut|az|cmpaz)(deg)?",
+    "dip": "(dip|buzamiento)(deg)?",
+    "start": "(start|on)(time|date)? (fecha(de)?)?(inicio|alta)",
+    "end": "(end|off)(time|date)? (fecha(de)?)?(fin|baja)",
 }
-_RESPONSE_ALONE = (
-    '<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1" schemaVersion="1.1"><Source/>'
-    '<Created>2000-01-01T00:00:00</Created><Network code="X"><Station code="X">{0}<Site/>'
-    '<Channel code="X" locationCode="">{0}<Depth>0</Depth>{{}}</Channel></Station></Network>'
-    "</FDSNStationXML>"
-).format("<Latitude>0</Latitude><Longitude>0</Longitude><Elevation>0</Elevation>")
+
+
+def read_stations(path: Path) -> list[Epoch]:
+    """The epochs in a file; none if it is not station metadata at all."""
+    pieces = text_pieces(path)
+    first = next(pieces, "")
+    if _is_station_xml(first):
+        return read_station_xml(chain([first], pieces), path)
+    return [] if _is_miniseed(first[:8].encode()) else parse_stations(read_bytes(path), path)
+
+
+def _is_station_xml(text: str) -> bool:
+    return text.lstrip().startswith("<") and "FDSNStationXML" in text[:4000]
+
+
+def _is_miniseed(head: bytes) -> bool:
+    return bool(re.match(rb"[\d \0]{6}[DRQM][ \0*]|MS\x03", head))
 
 
 def parse_stations(raw: bytes, path: Path | str) -> list[Epoch]:
-    """The epochs in a file; none if it is not station metadata at all."""
     if re.match(rb"\d{6}V", raw):
         return epochs_of_inventory(_read_inventory(raw, "SEED", path))
-    if re.match(rb"[\d \0]{6}[DRQM]", raw):
-        return []
     text = decode(raw)
+    if _is_station_xml(text):
+        size = 1 << 20
+        return read_station_xml((text[at : at + size] for at in range(0, len(text), size)), path)
     if text.lstrip().startswith("<"):
-        if "FDSNStationXML" in text[:4000]:
-            return list(_station_xml(parse_xml(text, path)))
         if re.search(r"<Inventory\b", text[:4000]):
             return epochs_of_inventory(_read_inventory(raw, None, path))
         return []
@@ -53,37 +66,48 @@ def parse_stations(raw: bytes, path: Path | str) -> list[Epoch]:
     if is_sacpz(text):
         return read_sacpz(text, Path(path))
     try:
-        table = read_table(text, _SITE_COLUMNS, {"station", "latitude", "longitude"}, path)
-    except InputError:
+        table = read_table(text, _SITE_COLUMNS, {"station", *COORDINATES}, path)
+    except NoHeadingError as error:
+        if "station" in error.found and error.found & COORDINATES.keys():
+            raise
         return []
-    return table.each(_site, path)
+    table = with_hemispheres(table, path)
+    if "channel" not in table.places and {"azimuth", "dip"} <= table.places.keys():
+        raise InputError(f"{path}: it has angles, and no heading names the column channel")
+    return table.each(partial(_site, table=table), path)
 
 
-def _site(row: Row) -> Epoch:
-    position = (row.number("latitude"), row.number("longitude"))
-    if abs(position[0]) > 90 or abs(position[1]) > 360:
-        raise InputError(f"{position} is not a latitude and longitude")
-    network, station = (plain_text(row.text(name)) for name in ("network", "station"))
-    if not station:
+def _site(row: Row, table: Table) -> Epoch:
+    """A row of a table of sites, or of channels as in FDSN's station text."""
+    latitude, longitude = position_in(row, table)
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        raise InputError(f"{latitude, longitude} is not a latitude and longitude")
+    codes = [plain_text(row.text(name)) for name in ("network", "station", "location", "channel")]
+    if not codes[1]:
         raise InputError("the station is missing")
-    return Epoch(f"{network}.{station}".upper(), position=position)
+    if codes[1].count(".") == 1 and not codes[0]:
+        codes[:2] = codes[1].split(".")
+    if codes[2].isdigit():  # a spreadsheet drops the first zero
+        codes[2] = codes[2].zfill(2)
+    is_channel = bool(re.fullmatch(r"\w{3}", codes[3]))
+    start, end = (without_serial(row.text(name)) for name in ("start", "end"))
+    return Epoch(
+        epoch_id(*(codes if is_channel else codes[:2])),
+        time_or(start, -math.inf),
+        time_or(end, math.inf),
+        position_or_none(latitude, longitude),
+        *((row.optional("azimuth"), row.optional("dip")) if is_channel else (None, None)),
+    )
 
 
 def _read_inventory(raw: bytes, kind: str | None, path: Path | str) -> Any:
     from obspy import read_inventory
-    from obspy.io.stationxml.core import _read_stationxml
 
-    # ObsPy's search of its plugins takes half as long as the reading of one response.
-    read = _read_stationxml if kind == "STATIONXML" else partial(read_inventory, format=kind)
     with using_obspy():
         try:
-            return read(io.BytesIO(raw))
+            return read_inventory(io.BytesIO(raw), format=kind)
         except Exception as error:  # ObsPy's readers raise whatever a bad file trips over
             raise InputError(f"{path}: unreadable metadata: {error}") from error
-
-
-def _channel_id(*codes: str) -> str:
-    return ".".join(code.strip(" -") for code in codes).upper()
 
 
 def epochs_of_inventory(inventory: Any, responses_only: bool = False) -> list[Epoch]:
@@ -91,17 +115,18 @@ def epochs_of_inventory(inventory: Any, responses_only: bool = False) -> list[Ep
     epochs = []
     for network in inventory:
         for station in network:
-            if not responses_only and not station.channels:
-                position = (float(station.latitude), float(station.longitude))
-                epochs.append(Epoch(_channel_id(network.code, station.code), position=position))
+            position = position_or_none(station.latitude, station.longitude)
+            if not responses_only:
+                epochs.append(
+                    Epoch(epoch_id(network.code, station.code), *_span(station), position)
+                )
             for c in station:
-                place = (float(c.latitude), float(c.longitude))
+                place = position_or_none(c.latitude, c.longitude) or position
                 azimuth, dip = (None if a is None else float(a) for a in (c.azimuth, c.dip))
                 epochs.append(
                     Epoch(
-                        _channel_id(network.code, station.code, c.location_code, c.code),
-                        c.start_date.timestamp if c.start_date else -math.inf,
-                        c.end_date.timestamp if c.end_date else math.inf,
+                        epoch_id(network.code, station.code, c.location_code, c.code),
+                        *_span(c),
                         None if responses_only else place,
                         None if responses_only else azimuth,
                         None if responses_only else dip,
@@ -111,48 +136,6 @@ def epochs_of_inventory(inventory: Any, responses_only: bool = False) -> list[Ep
     return epochs
 
 
-def _station_xml(root: etree._Element) -> Iterator[Epoch]:
-    """ObsPy parses a response only when it is used: most of a large file never is."""
-    for network in children(root, "Network"):
-        for station in children(network, "Station"):
-            codes = (network.get("code", ""), station.get("code", ""))
-            for node in children(station, "Channel") or [station]:
-                own = (node.get("locationCode", ""), node.get("code", ""))
-                responses = [_needed_xml(one) for one in children(node, "Response")]
-                yield Epoch(
-                    _channel_id(*codes, *(own if local_name(node) == "Channel" else ())),
-                    _date(node, "startDate", -math.inf),
-                    _date(node, "endDate", math.inf),
-                    _position(node) or _position(station),
-                    to_number(text_at(node, "Azimuth")),
-                    to_number(text_at(node, "Dip")),
-                    partial(_response_from_xml, responses[0]) if responses else None,
-                )
-
-
-def _needed_xml(response: etree._Element) -> str:
-    """Without the taps of symmetric filters, which are most of a response and are never read."""
-    for stage in response.iterfind("{*}Stage/{*}FIR"):
-        if text_at(stage, "Symmetry") in SYMMETRIC:
-            etree.strip_elements(stage, "{*}NumeratorCoefficient")
-    return etree.tostring(response).decode()
-
-
-def _date(node: etree._Element, name: str, default: float) -> float:
-    text = node.get(name, "").strip()
-    try:
-        return parse_time(text if ":" in text else f"{text}T00:00:00").timestamp()
-    except InputError:
-        return default
-
-
-def _position(node: etree._Element) -> tuple[float, float] | None:
-    latitude, longitude = (to_number(text_at(node, name)) for name in ("Latitude", "Longitude"))
-    if latitude is None or longitude is None or abs(latitude) > 90:
-        return None
-    return latitude, longitude
-
-
-def _response_from_xml(xml: str) -> Response:
-    inventory = _read_inventory(_RESPONSE_ALONE.format(xml).encode(), "STATIONXML", "its response")
-    return response_from_obspy(inventory[0][0][0].response)
+def _span(node: Any) -> tuple[float, float]:
+    start, end = node.start_date, node.end_date
+    return start.timestamp if start else -math.inf, end.timestamp if end else math.inf

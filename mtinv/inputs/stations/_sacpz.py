@@ -11,8 +11,8 @@ from mtinv.base import (
     Kind,
     UnusableError,
 )
-from mtinv.inputs._times import parse_time
-from mtinv.inputs.stations._epochs import Epoch
+from mtinv.inputs._times import time_or
+from mtinv.inputs.stations._epochs import Epoch, position_or_none
 from mtinv.inputs.stations._response import Response, ground_unit, poles_and_zeros
 
 _KEYWORD = re.compile(r"^\s*(ZEROS|POLES|CONSTANT)\s+(\S+)", re.IGNORECASE | re.MULTILINE)
@@ -61,23 +61,17 @@ def _epoch(comments: dict[str, str], parts: dict[str, list[complex]], path: Path
         codes = _codes_in_name(path)
     codes[2] = codes[2].strip("-_")
 
-    def time(key: str, default: float) -> float:
-        try:
-            return parse_time(comments.get(key, "")).timestamp()
-        except InputError:
-            return default
-
     latitude, longitude, azimuth = (
         to_number(comments.get(key, "")) for key in ("LATITUDE", "LONGITUDE", "AZIMUTH")
     )
     return Epoch(
         id=".".join(codes).upper(),
-        start=time("START", -math.inf),
-        end=time("END", math.inf),
-        position=None if latitude is None or longitude is None else (latitude, longitude),
+        start=time_or(comments.get("START", ""), -math.inf),
+        end=time_or(comments.get("END", ""), math.inf),
+        position=position_or_none(latitude, longitude),
         azimuth=azimuth,
         dip=_dip(comments, codes[3]),
-        load_response=partial(_response, parts, comments.get("INPUT UNIT") or "M"),
+        load_response=partial(_response, parts, comments),
     )
 
 
@@ -104,9 +98,21 @@ def _dip(comments: dict[str, str], channel: str) -> float | None:
     return value - 90 if from_vertical or "DIP (SAC)" in comments else value
 
 
-def _response(parts: dict[str, list[complex]], units: str) -> Response:
+def _response(parts: dict[str, list[complex]], comments: dict[str, str]) -> Response:
+    units = comments.get("INPUT UNIT") or "M"
     unit = ground_unit(units)
     if unit is None:
         raise UnusableError(Kind.NOT_GROUND_MOTION(units=units))
     stage = poles_and_zeros(parts.get("ZEROS", []), parts.get("POLES", []))
-    return Response(parts["CONSTANT"][0].real / unit[0], unit[1], (stage,))
+    constant = parts["CONSTANT"][0].real
+    factors = [to_number(comments.get(key, "").partition(" ")[0]) for key in ("A0", "SENSITIVITY")]
+    stated = abs(math.prod(factor or 0 for factor in factors))
+    # Writers differ in whether the two are in metres, and in Hz or radians as the poles are.
+    ratios = [
+        abs(constant) / stated / metres / (2 * math.pi) ** turns
+        for metres in (1, 1e-9, 1e9)
+        for turns in {0, len(parts.get("POLES", [])) - len(parts.get("ZEROS", [])) + 1}
+        if stated and constant
+    ]
+    mismatch = min(ratios, key=lambda ratio: abs(math.log(ratio)), default=1)
+    return Response(constant / unit[0], unit[1], (stage,), mismatch)

@@ -22,8 +22,9 @@ from mtinv.base import (
     stamp,
     write_atomic,
 )
-from mtinv.inputs.stations._epochs import Epoch, Metadata
-from mtinv.inputs.stations._formats import epochs_of_inventory, parse_stations
+from mtinv.inputs.stations._epochs import Epoch
+from mtinv.inputs.stations._formats import epochs_of_inventory, parse_stations, read_stations
+from mtinv.inputs.stations._metadata import Metadata
 from mtinv.settings import Fdsn
 
 _DAY_S = 86400
@@ -63,7 +64,7 @@ class StationSources:
                 if not any(found for _, found, _ in parsed):
                     raise InputError(
                         "; ".join(failed[:3])
-                        or f"{source}: no StationXML, RESP, dataless SEED or pole-zero file"
+                        or f"{source}: no StationXML, RESP, dataless SEED, pole-zero file or table"
                     )
                 epochs += [epoch for _, found, _ in parsed for epoch in found]
                 problems += failed
@@ -73,7 +74,7 @@ class StationSources:
         now = stamp(path)
         if path not in self._files or self._files[path][0] != now:
             try:
-                self._files[path] = (now, parse_stations(read_bytes(path), path), None)
+                self._files[path] = (now, read_stations(path), None)
             except InputError as error:
                 self._files[path] = (now, [], str(error))
         return self._files[path]
