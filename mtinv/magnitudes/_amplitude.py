@@ -16,7 +16,9 @@ Reading = dict[str, float]
 Shape = Callable[[np.ndarray], np.ndarray]
 
 _UM, _NM = 1e6, 1e9
-_LOCAL_HZ = 4  # a local earthquake's peak lies at up to a few Hz
+_LOCAL_HZ = 8  # a small, near earthquake's peak lies at up to this; it takes 20 samples a second
+_MB_HZ = 4
+_LG_CORNERS = 3
 _MS_PERIODS_S = (18, 22)
 _MB_LONGEST_S = 3
 
@@ -42,15 +44,25 @@ def wwssn_short_period(hertz: np.ndarray) -> np.ndarray:
 
 
 def _traces(
-    station: Station, kind: str, window: Window, band: Band, shape: Shape, least_hz: float
+    station: Station,
+    kind: str,
+    window: Window,
+    band: Band,
+    shape: Shape,
+    least_hz: float,
+    corners: int | None = None,
 ) -> list[RawChannel]:
     """The window of each channel, which must stand above the noise before P."""
     settle_s, quiet_s = 3 / band[0], max(20, 2 / band[0])
     noise = (station.before_p_s - quiet_s, station.before_p_s)
     span = (noise[0] - settle_s, window[1] + settle_s)
-    traces = [piece.filtered(band, shape) for piece in station.pieces(kind, window, span, least_hz)]
+    traces = [
+        piece.filtered(band, shape, corners)
+        for piece in station.pieces(kind, window, span, least_hz)
+    ]
     least = station.settings.magnitudes.min_snr
-    for trace in traces:
+    # A scale that reads only the largest channel needs only that one to be clear.
+    for trace in [max(traces, key=lambda one: _peak(one, window))] if corners else traces:
         if _peak(trace, window) < least * _peak(trace, noise):
             raise NoReadingError(f"its peak is under {least:g} times that of the noise before P")
     return traces
@@ -87,9 +99,10 @@ def mblg(station: Station) -> Reading:
     _check(station, km, scale)
     # Lg travels at 3.6-2.8 km/s; the margins take in errors of location and slow crust.
     window = (km / 3.8 - 2, km / 2.6 + 10)
-    velocity = _UM * _peak(
-        _traces(station, "vertical", window, scale.band_hz, _velocity, _LOCAL_HZ)[0], window
+    traces = _traces(
+        station, scale.component, window, scale.band_hz, _velocity, _LOCAL_HZ, _LG_CORNERS
     )
+    velocity = _UM * max(_peak(trace, window) for trace in traces)
     return {"value": _magnitude(velocity / (2 * math.pi), km, km, scale), "velocity_um_s": velocity}
 
 
@@ -172,7 +185,7 @@ def mb(station: Station, table: QTable | None) -> Reading:
         raise NoReadingError("mb needs a correction table: set magnitudes.mb.table")
     correction = table.at(station.distance_km / KM_PER_DEGREE, station.depth_km)
     window = (station.before_p_s, min(station.p_s + rules.window_s, station.s_s - 1))
-    trace = _traces(station, "vertical", window, (0.1, 10), wwssn_short_period, _LOCAL_HZ)[0]
+    trace = _traces(station, "vertical", window, (0.1, 10), wwssn_short_period, _MB_HZ)[0]
     height, period_s = _largest_swing(trace, window, (0.1, _MB_LONGEST_S))
     metres = height / abs(wwssn_short_period(np.array(1 / period_s))) * (1 + rules.peak_to_peak)
     amplitude = float(metres * (_NM if rules.amplitude_unit == "nm" else _UM))

@@ -15,10 +15,11 @@ from mtinv.base import (
     Event,
     InputError,
     Kind,
+    is_same_site,
     named_components,
 )
 from mtinv.earth import ModelSource, load_model
-from mtinv.inputs import Reach, Sources, StationSource, WaveformSource
+from mtinv.inputs import RawStation, Reach, Sources, StationSource, WaveformSource
 from mtinv.inputs.events import EventSource, read_event
 from mtinv.magnitudes import _amplitude
 from mtinv.magnitudes._duration import coda, duration_magnitude
@@ -51,7 +52,7 @@ class Magnitude:
     Attributes
     ----------
     value : float or None
-        The median of the stations.
+        The median of the stations; for mbLg, their trimmed mean.
     spread : float or None
         Their median deviation, scaled to a standard deviation.
     count : int
@@ -130,6 +131,7 @@ def measure_event(
         _ANTIPODE_KM if scales and not regional and {"Ms", "mb"} & readers.keys() else REGIONAL_KM
     )
     found: dict[str, list[StationMagnitude]] = {name: [] for name in readers}
+    read_at: dict[str, list[RawStation]] = {name: [] for name in readers}
     for site in sources.fetch(event, settings, Reach(radius_km, _LEAD_S, end_s)).stations:
         km = site.path.distance_km if site.path else None
         station = None if km is None else Station(site, km, depth_km, crust, settings)
@@ -138,14 +140,19 @@ def measure_event(
                 if ALL in named_components(settings.manual.exclude, site.id):
                     raise NoReadingError(Kind.EXCLUDED())
                 if station is None:
-                    raise NoReadingError(Kind.NO_POSITION())
+                    raise NoReadingError(site.unplaced)
+                for other in read_at[name]:
+                    if is_same_site(site.position, other.position, settings.selection.same_site_km):
+                        raise NoReadingError(Kind.SAME_SITE(station=other.id))
                 reading = dict(reader(station))
+                read_at[name].append(site)
                 found[name].append(
                     StationMagnitude(site.id, km, reading.pop("value"), None, reading)
                 )
             except NoReadingError as reason:
                 found[name].append(StationMagnitude(site.id, km, None, str(reason), {}))
-    return {name: _network(values) for name, values in found.items()}
+    trimmed = {"mbLg": settings.magnitudes.mbLg.trimmed_share}
+    return {name: _network(values, trimmed.get(name)) for name, values in found.items()}
 
 
 def _readers(settings: Settings) -> dict[str, Reader]:
@@ -195,13 +202,18 @@ def _chosen(readers: dict[str, Reader], scales: Sequence[str] | None) -> dict[st
     return chosen
 
 
-def _network(stations: list[StationMagnitude]) -> Magnitude:
+def _network(stations: list[StationMagnitude], trimmed_share: float | None) -> Magnitude:
     values = np.array([station.value for station in stations if station.value is not None])
     if not len(values):
         reasons = Counter(station.reason for station in stations).most_common(1)
         return Magnitude(None, None, 0, reasons[0][0] if reasons else "no records", tuple(stations))
     middle = float(np.median(values))
     spread = float(1.4826 * np.median(np.abs(values - middle))) if len(values) > 1 else None
+    if trimmed_share is not None:
+        # Each value spans one step of rank, and counts for the part of it that is not trimmed.
+        cut = len(values) * trimmed_share / 2
+        weights = np.diff(np.clip(np.arange(len(values) + 1.0), cut, len(values) - cut))
+        middle = float(np.average(np.sort(values), weights=weights))
     return Magnitude(middle, spread, len(values), None, tuple(stations))
 
 
