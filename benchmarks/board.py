@@ -47,7 +47,6 @@ WITHOUT: dict[str, Changes] = {
     "trimming": {"weighting": {"trim_share": 0}},
     "the centroid": {"centroid": {"passes": 0}},
     "damping by the misfit": {"inversion": {"misfit_damping": 0}},
-    "bands in the range": {"uncertainty": {"band_tilt": 0}},
     "shifts in the range": {"uncertainty": {"realign": False}},
     "shared errors in the range": {"uncertainty": {"shared_misfit": 0}},
     "all of it (classic)": {"manual": {"method": "classic"}},

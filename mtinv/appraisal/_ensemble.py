@@ -53,7 +53,7 @@ def draw_members(problem: Problem, fits: Fits, location: Location) -> Members:
     rules = settings.uncertainty
     # The same records always give the same ranges. What the classic method lacks is drawn apart.
     random, extra = np.random.default_rng(0), np.random.default_rng(1)
-    errors = _errors(problem, fits, random, extra)
+    errors = _errors(problem, fits, random)
     depth = fits.depth[: rules.optima]
     noise = _noise(problem, _disturbance(problem, fits), random)
     solved, scores = _competing(problem, fits, errors, noise[:, depth])
@@ -103,9 +103,7 @@ def draw_members(problem: Problem, fits: Fits, location: Location) -> Members:
     return Members(tensors, magnitudes, depths_km, positions_km, shifts_s)
 
 
-def _errors(
-    problem: Problem, fits: Fits, random: np.random.Generator, extra: np.random.Generator
-) -> _Errors:
+def _errors(problem: Problem, fits: Fits, random: np.random.Generator) -> _Errors:
     settings, owner, stations = problem.settings, problem.tables.owner, len(problem.stations)
     rules = settings.uncertainty
     count = rules.samples
@@ -114,9 +112,6 @@ def _errors(
     weights *= np.where(
         np.arange(count)[:, None] % 2, _with_outliers(problem, fits), problem.tables.weights
     )
-    octaves = np.log(problem.bands.prod(axis=1)) / 2
-    tilts = np.exp(extra.normal(0, rules.band_tilt, (count, 1)) * (octaves - octaves.mean()))
-    weights *= tilts / tilts.mean(axis=1, keepdims=True)
 
     scale = _error_scale(problem, fits)
 

@@ -211,7 +211,6 @@ class Uncertainty(Section):
     differential_time: Share
     amplitude: Share
     full_errors_misfit: Share
-    band_tilt: Annotated[float, Field(ge=0, le=5)]
     realign: bool
     shared_misfit: Share
     common_mw: NotNegative
