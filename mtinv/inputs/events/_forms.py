@@ -34,9 +34,15 @@ def parse_catalogue(raw: bytes, source: object) -> Catalogue:
             event.preferred_origin_id = own[0].resource_id if len(own) == 1 else None
             event.origins = own
     found = from_obspy(catalog, source)
-    # ObsPy draws an ID at random where the file has none.
-    events = (replace(e, id="") if _MADE_UP_ID.search(e.id) else e for e in found.events)
+    events = (replace(event, id=_own_id(event.id)) for event in found.events)
     return replace(found, events=tuple(events), problems=(*problems, *found.problems))
+
+
+def _own_id(name: str) -> str:
+    """Where the file has none, ObsPy makes one up, often at random."""
+    if wrapped := re.fullmatch(r"smi:local/\w+/(.*)/event", name):
+        return wrapped[1] if re.search(r"\d{6}", wrapped[1]) else ""
+    return "" if _MADE_UP_ID.search(name) else name
 
 
 def as_table(raw: bytes, source: object, more: dict[str, str] | None = None) -> EventTable | None:

@@ -8,7 +8,7 @@ from functools import cached_property
 from greens.text import fold, to_number
 from mtinv.base import Catalogue, Event, InputError, short_id
 from mtinv.inputs._coordinates import COORDINATES, position_in, with_hemispheres
-from mtinv.inputs._table import Row, Table, read_table
+from mtinv.inputs._table import NoHeadingError, Row, Table, read_table
 from mtinv.inputs._times import day_comes_first, parse_time, without_serial
 
 _UTC = "(utc|ut|gmt|tu|tuc)"
@@ -65,7 +65,7 @@ class EventTable:
         dated = "utc" in table.headings.get("date", "") if local else {"date", "year"} & names
         if "time" not in names and not dated:
             cause = f"{local!r} is local time, and " if local else ""
-            raise InputError(f"{source}: {cause}no heading names the column time, in UTC")
+            raise NoHeadingError(f"{source}: {cause}no heading names the column time, in UTC")
         depths = [to_number(row.cell("depth")) or 0 for row in table.rows]
         in_metres = re.search(f"[^k]{_METRES}$", table.headings.get("depth", ""))
         if not in_metres and 2 * sum(km > _DEEPEST_KM for km in depths) >= max(len(depths), 3):
