@@ -29,6 +29,12 @@ SAME = {
     "km with m/s": "2.5 5000 2900 2500 200 100\n28 6300 3600 2800 600 300\n0 8000 4500 "
     "3300 900 400",
     "model96": MODEL96,
+    "fk": "2.5 2.9 5.0 2.5 100 200\n28 3.6 6.3 2.8 300 600\n0 4.5 8.0 3.3 400 900",
+    "Qs first": "thickness P-wave S-wave rho Qs Qp\n2.5 5 2.9 2.5 100 200\n28 6.3 3.6 2.8 300 600\n"
+    "inf 8 4.5 3.3 400 900",
+    "bottoms": "depth_bottom vp vs rho qp qs\n"
+    + PLAIN.replace("28", "30.5").replace("\n0", "\n99"),
+    "1/Q": MODEL96.replace("200 100", "0.5E-02 0.1E-01"),
     "thick last line": PLAIN.replace("\n0 ", "\n999 "),
 }
 
@@ -54,6 +60,11 @@ def test_what_is_filled_in_or_converted_is_said(read):
     assert "Nafe-Drake" in model.notes[0] and "Qs 300" in model.notes[1]
     assert "m/s" in read(SAME["SI"]).notes[0]
     assert read("h vp vs qs\n0 6 3.5 150").layers[0][4:] == (300, 150)
+    assert read("thickness,vp,vp/vs\n0,6,1.5").layers[0][:3] == (0, 6, 4)
+    assert read("0 3.5 6 150").layers[0] == (0, 6, 3.5, 2.72, 300, 150)
+    assert read(MODEL96.replace("200 100", "0.0 0.0")).layers[0][4:] == (1e5, 1e5)
+    assert "not read: ETAP" in read(MODEL96.replace("0 0 1 1", "0.3 0 1 1")).notes[0]
+    assert read(MODEL96).notes == ()
 
 
 @pytest.mark.parametrize(
@@ -69,6 +80,11 @@ def test_what_is_filled_in_or_converted_is_said(read):
         (MODEL96.replace("FLAT", "SPHERICAL"), "line 5: only FLAT EARTH"),
         ("100 2000 900\n0 6000 3500", "could be m or km"),
         ("1 6 3.5\n" * 600, "more than 500 layers"),
+        ("10 6.0 1.73\n0 8.0 1.78", "could be Vs or Vp/Vs"),
+        ("km v1 vs\n10 6.0 3.5\n0 8.0 4.5", "line 1: the heading 'km v1 vs' is not understood"),
+        ("30 6.1 2.7 3.5\n0 8 3.3 4.5", "line 2: no rock has a density of 4.5"),
+        ("30 6.1 3.5 600\n0 8 4.5 600", "line 1: no rock has a density of 0.6"),
+        ("h vp vs\n30 6.1 1.73\n0 8 1.78", "line 2: no rock has Vp 6.1 with Vs 1.73"),
         ("", "no layers"),
     ],
 )
