@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint lowest benchmarks
 
 demo: $(VENV)/has-mtinv
 	$(BIN)/mtinv demo
@@ -15,6 +15,12 @@ lint: $(VENV)/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(VENV)-lowest/bin/python -m pip install --quiet . \
+		$$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
+	MTINV_CACHE=$(VENV)-lowest/cache $(VENV)-lowest/bin/mtinv demo --out $(VENV)-lowest/demo
 
 benchmarks: $(VENV)/has-benchmark
 	$(BIN)/python -m benchmarks
