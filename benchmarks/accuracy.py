@@ -192,6 +192,12 @@ def report(rows: list[dict[str, Any]]) -> None:
     for name, belongs in groups.items():
         own = [row["valid"] for row in events if belongs(row)]
         print(f"     published {name}: {sum(own)} of {len(own)}")
+    withheld = [row for row in events if row["mw"] >= 4 and not row["valid"]]
+    print(
+        f"     withheld from Mw 4: {len(withheld)}, of which "
+        f"{sum(row.get('kagan', 0) > WRONG_DEG for row in withheld)} would have been wrong and "
+        f"{sum(row['mw_valid'] for row in withheld)} have an Mw alone"
+    )
     for grade in "ABC":
         if errors := [(r["kagan"], abs(r["mw_error"])) for r in published if r["grade"] == grade]:
             middle, worst = np.median(errors, axis=0), np.max(errors, axis=0)

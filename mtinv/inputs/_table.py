@@ -18,7 +18,7 @@ _Cells = tuple[int, list[str], str | None]  # a line's number, its cells and its
 MAX_ROWS = 2_000_000
 _HEADER_WITHIN_LINES = 100
 _BLANKS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
-_RULE = re.compile(r"[-=_+|: \t]*")
+_RULE = re.compile(r"[-=_+|: \t]*|```\w*")
 
 
 class NoHeadingError(InputError):
@@ -145,7 +145,12 @@ def _table(lines: list[str], at: int, delimiter: str, columns: dict[str, str]) -
     ]
     if cells and _are_units(cells[0][1]):
         units = cells.pop(0)[1] + [""] * len(heading)
-        heading = [f"{one} {unit}".strip() for one, unit in zip(heading, units)]
+        heading = [
+            one
+            if re.search(f"(^|[^a-z]){fold(unit)}[^a-z]*$", one.lower()) or not fold(unit)
+            else f"{one} {unit}"
+            for one, unit in zip(heading, units)
+        ]
     places = _places(heading, columns)
     known = (row[i] for _, row, _ in cells[:1000] for i in places.values() if i < len(row))
     mark = grouping_mark(known)

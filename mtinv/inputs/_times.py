@@ -98,15 +98,20 @@ def without_serial(cell: str) -> str:
     return time.strftime(form)
 
 
-def time_or(text: str, default: float) -> float:
-    """The POSIX time at an end of an epoch, where a date alone is enough and a blank is open."""
+def epoch_end(text: str, default: float, day_first: bool | None = None) -> float:
+    """The POSIX time at either end of an epoch. A date alone is enough, and no date is open."""
     if not re.search(r"[1-9]", text):
         return default
     ending = ("T00:00:00", ":00", "")[min(re.sub(r"[+-]\d\d:\d\d$", "", text).count(":"), 2)]
+    if by_day := re.fullmatch(r"([12]\d{3})[,.-](\d{3})(?:[,.T ](.*))?", text.strip()):
+        day = datetime(int(by_day[1]), 1, 1) + timedelta(int(by_day[2]) - 1)
+        text = f"{day:%Y-%m-%d} {by_day[3] or ''}"
+    return parse_time(text.strip().rstrip("Z") + ending, day_first).timestamp()
+
+
+def time_or(text: str, default: float) -> float:
+    """For what programs write, where some odd date stands for an open end."""
     try:
-        if by_day := re.fullmatch(r"(\d{4})[,.-](\d{3})(?:[,.T ](.*))?", text.strip()):
-            day = datetime(int(by_day[1]), 1, 1) + timedelta(int(by_day[2]) - 1)
-            text = f"{day:%Y-%m-%d} {by_day[3] or ''}"
-        return parse_time(text.strip().rstrip("Z") + ending).timestamp()
-    except (ValueError, OverflowError):
+        return epoch_end(text, default)
+    except InputError:
         return default

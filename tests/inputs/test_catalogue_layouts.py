@@ -35,6 +35,7 @@ def read(tmp_path):
         f"time,lat,lon,depth,Magnitude (Mw)//{ISO},{PLACE}",
         f"time,lat,lng,depth_meters,M//{ISO},42.7,-7.7,11000,3.5",
         f"time,lat,lon,depth,mag//UTC,deg,deg,m,//{ISO},42.7,-7.7,11000,3.5",
+        f"time,lat,lon,depth_km,mag//,-,-,km,-//{ISO},{PLACE}",
         f"time,lat,NS,lon,EW,depth,mag//{ISO},42.7,N,7.7,W,11,3.5",
         f"time,lat,,lon,,depth,mag//{ISO},42.7,N,7.7,O,11 km,3.5 mbLg",
         f"time,Lat (°N),Lon (°W),depth,mag//{ISO},42.7,7.7,11,3.5",

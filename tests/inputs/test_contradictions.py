@@ -184,6 +184,9 @@ def test_messages_name_the_cure(made, inventory, tmp_path):
     (tmp_path / "sites.csv").write_text("station,lat,x\nSYN1,43.3,-7.1\n")
     with pytest.raises(mtinv.InputError, match="no heading row names the columns longitude"):
         solve(made, [inventory, tmp_path])
+    (tmp_path / "sites.csv").write_text("station,lat,lon,start\nSYN1,43.3,-7.1,03/02/2010\n")
+    with pytest.raises(mtinv.InputError, match="cannot tell the day from the month"):
+        solve(made, [inventory, tmp_path])
     for channel in (channel for site in inventory[0] for channel in site):
         channel.location_code = "00"
     with pytest.raises(mtinv.InputError, match=r"codes differ.*XX.SYN1..BHZ.*XX.SYN1.00.BHZ"):

@@ -13,7 +13,7 @@ from mtinv.base import InputError, plain_text, read_bytes, text_pieces
 from mtinv.inputs._coordinates import COORDINATES, position_in, with_hemispheres
 from mtinv.inputs._obspy import using_obspy
 from mtinv.inputs._table import NoHeadingError, Row, Table, read_table
-from mtinv.inputs._times import time_or, without_serial
+from mtinv.inputs._times import day_comes_first, epoch_end, without_serial
 from mtinv.inputs.stations._epochs import Epoch, epoch_id, position_or_none
 from mtinv.inputs.stations._sacpz import is_sacpz, read_sacpz
 from mtinv.inputs.stations._stages import response_from_obspy
@@ -74,10 +74,11 @@ def parse_stations(raw: bytes, path: Path | str) -> list[Epoch]:
     table = with_hemispheres(table, path)
     if "channel" not in table.places and {"azimuth", "dip"} <= table.places.keys():
         raise InputError(f"{path}: it has angles, and no heading names the column channel")
-    return table.each(partial(_site, table=table), path)
+    day_first = day_comes_first(row.cell(end) for row in table.rows for end in ("start", "end"))
+    return table.each(partial(_site, table=table, day_first=day_first), path)
 
 
-def _site(row: Row, table: Table) -> Epoch:
+def _site(row: Row, table: Table, day_first: bool | None) -> Epoch:
     """A row of a table of sites, or of channels as in FDSN's station text."""
     latitude, longitude = position_in(row, table)
     if abs(latitude) > 90 or abs(longitude) > 360:
@@ -93,8 +94,8 @@ def _site(row: Row, table: Table) -> Epoch:
     start, end = (without_serial(row.text(name)) for name in ("start", "end"))
     return Epoch(
         epoch_id(*(codes if is_channel else codes[:2])),
-        time_or(start, -math.inf),
-        time_or(end, math.inf),
+        epoch_end(start, -math.inf, day_first),
+        epoch_end(end, math.inf, day_first),
         position_or_none(latitude, longitude),
         *((row.optional("azimuth"), row.optional("dip")) if is_channel else (None, None)),
     )
