@@ -19,7 +19,7 @@ lint: $(VENV)/has-test
 lowest:
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	$(VENV)-lowest/bin/python -m pip install --quiet . \
-		$$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
+		$$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml)
 	MTINV_CACHE=$(VENV)-lowest/cache $(VENV)-lowest/bin/mtinv demo --out $(VENV)-lowest/demo
 
 benchmarks: $(VENV)/has-benchmark

@@ -29,6 +29,7 @@ class Choices(TypedDict, total=False):
     depths_km: Sequence[float] | np.ndarray | None
     use: Sequence[str] | None
     exclude: Sequence[str] | None
+    also_exclude: Sequence[str] | None
     shifts_s: Mapping[str, float] | None
     weights: Mapping[str, float] | None
     source: Literal["deviatoric", "full", "dc"] | None
@@ -183,6 +184,13 @@ def with_choices(settings: Settings, choices: Mapping[str, Any]) -> Settings:
     # Other choices of what to fit undo a fixed list of windows, and a new choice is screened.
     if not choices.keys().isdisjoint(("method", "band_hz", "use")):
         choices = {"windows": None, **({"screen_use": None} if "use" in choices else {}), **choices}
+    if "also_exclude" in choices:
+        choices = dict(choices)
+        lists = (choices.get("exclude", settings.manual.exclude), choices.pop("also_exclude"))
+        names = (
+            n for one in lists for n in (one.split(",") if isinstance(one, str) else one or ())
+        )
+        choices["exclude"] = list(dict.fromkeys(names))
     for name, value in choices.items():
         if name not in (*Manual.model_fields, *_DISTANCES):
             raise InputError(

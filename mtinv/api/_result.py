@@ -59,18 +59,20 @@ class Result:
         pathlib.Path
             Of ``solution.json``.
         """
-        from mtinv.publish import DOWNLOAD_NAMES, downloads
+        from mtinv.publish import DOWNLOAD_NAMES, SCML_FILE, downloads, scml
 
         folder, solution = Path(folder).expanduser(), self.solution
         files: dict[str, bytes | str] = {
             RECORDS_FILE: self._records.to_bytes(),
             **downloads(solution),
         }
+        if solution.tensor_nm:
+            files[SCML_FILE] = scml([(solution, None)])
         try:
             for name, content in files.items():
                 write_atomic(folder / name, content)
             # What an earlier run left must not stand beside a solution that it does not show.
-            for name in {*DOWNLOAD_NAMES, "fits.png", "depths.png"} - files.keys():
+            for name in {*DOWNLOAD_NAMES, SCML_FILE, "fits.png", "depths.png"} - files.keys():
                 (folder / name).unlink(missing_ok=True)
             if figures and solution.tensor_nm:
                 from mtinv.publish import png

@@ -1,13 +1,23 @@
-from ._causes import CLIPPED, SUSPECT, Cause, Kind, UnusableError, in_words, one_of_each_kind
+from ._causes import (
+    ABSENT,
+    CLIPPED,
+    SUSPECT,
+    Cause,
+    Kind,
+    UnusableError,
+    in_words,
+    one_of_each_kind,
+)
 from ._database import transaction
 from ._errors import InputError, SourceUnavailableError
-from ._event import Catalogue, Event, Polarity, iso_time, plain_text, short_id
+from ._event import GONE, Catalogue, Context, Event, Polarity, apart, iso_time, plain_text, short_id
 from ._files import (
     GZIP_MARK,
     as_list,
     digest,
     expand,
     is_url,
+    public_address,
     read_bytes,
     read_text,
     safe_name,
@@ -29,13 +39,16 @@ from ._patterns import ALL, check_names, named_components, unmatched, value_for
 from ._version import __version__
 
 __all__ = [
+    "ABSENT",
     "ALL",
     "CLIPPED",
+    "GONE",
     "GZIP_MARK",
     "KM_PER_DEGREE",
     "SUSPECT",
     "Catalogue",
     "Cause",
+    "Context",
     "Event",
     "GreatCircle",
     "InputError",
@@ -44,6 +57,7 @@ __all__ = [
     "SourceUnavailableError",
     "UnusableError",
     "__version__",
+    "apart",
     "as_list",
     "azimuthal_gap",
     "check_names",
@@ -59,6 +73,7 @@ __all__ = [
     "one_of_each_kind",
     "path_between",
     "plain_text",
+    "public_address",
     "read_bytes",
     "read_text",
     "safe_name",

@@ -41,6 +41,7 @@ class Kind(Enum):
     NOT_COUNTS = "it is ground motion already ({sign}): give --units"
     NOT_IN_UNITS = "it is not in the --units given ({sign})"
     # The samples of one channel or sensor.
+    SILENT = "it sent no data"
     SLOW_RATE = "sampled at {rate_hz:g} Hz, below the 1 Hz needed"
     ALL_NAN = "all its samples are NaN"
     STARTS_LATE = "the record starts {at_s:.0f} s after the origin, too late for the first waves"
@@ -86,6 +87,10 @@ class Kind(Enum):
     TURNED = "suspect orientation: its horizontals are turned by about {degrees:.0f} degrees"
     # Why there is no solution.
     DELETED = "The locator has deleted this event."
+    NO_EARTHQUAKE = "The locator calls it '{type}', not an earthquake."
+    DUPLICATE = "It is the same earthquake as {other}."
+    OUTSIDE = "The epicentre ({latitude:g}, {longitude:g}) is outside the regions."
+    WITHDRAWN = "Withdrawn on review."
     TOO_DEEP = (
         "The locator's depth of {km:g} km is far below the deepest searched, {deepest_km:g} km; "
         "give deeper ones with --depths."
@@ -143,6 +148,11 @@ class Kind(Enum):
 
 
 CLIPPED = frozenset({Kind.FULL_SCALE, Kind.FLAT_PEAKS})
+# What an outage of the data or the metadata looks like, which says nothing of the earthquake.
+ABSENT = frozenset({
+    Kind.SILENT, Kind.ALL_NAN, Kind.STARTS_LATE, Kind.ENDS_EARLY, Kind.GAP, Kind.FILLED_GAP,
+    Kind.BRIDGED_GAP, Kind.DEAD, Kind.NO_POSITION, Kind.NOT_IN_METADATA, Kind.NO_RESPONSE,
+})  # fmt: skip
 # Faults of a station that its operator should look into.
 SUSPECT = frozenset({
     Kind.SENSITIVITY, Kind.ODD_GAIN, Kind.ODD_AMPLITUDE, Kind.GAIN, Kind.GLITCH, Kind.WEAK_CHANNEL,

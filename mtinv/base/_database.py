@@ -1,7 +1,7 @@
 """SQLite files that carry their format version."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -12,20 +12,24 @@ _BUSY_S = 60
 
 @contextmanager
 def transaction(
-    path: Path, schema: str, version: int, write: bool = True
+    path: Path, schema: str, version: int, write: bool = True, upgrades: Sequence[str] = ()
 ) -> Iterator[sqlite3.Connection]:
-    """One connection for one transaction, so that any thread or process may call at any time."""
+    """One connection for one transaction, so that any thread or process may call at any time.
+
+    ``schema`` is that of version 1, and ``upgrades`` lead from each version to the next.
+    """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with closing(sqlite3.connect(path, timeout=_BUSY_S, isolation_level=None)) as connection:
             connection.row_factory = sqlite3.Row
-            is_new = not connection.execute("PRAGMA user_version").fetchone()[0]
-            connection.execute("BEGIN IMMEDIATE" if write or is_new else "BEGIN")
+            is_old = connection.execute("PRAGMA user_version").fetchone()[0] < version
+            connection.execute("BEGIN IMMEDIATE" if write or is_old else "BEGIN")
             found = connection.execute("PRAGMA user_version").fetchone()[0]
             if found > version:
                 raise InputError(f"{path}: format version {found} needs a newer mtinv")
-            if not found:
-                for statement in (*schema.split(";"), f"PRAGMA user_version = {version:d}"):
+            if found < version:
+                steps = ";".join([schema, *upgrades][found:])
+                for statement in (*steps.split(";"), f"PRAGMA user_version = {version:d}"):
                     connection.execute(statement)
             yield connection
             connection.execute("COMMIT")

@@ -2,12 +2,16 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Literal
 from urllib.parse import unquote
 
 from mtinv.base._errors import InputError
-from mtinv.base._geodesy import wrapped
+from mtinv.base._geodesy import path_between, wrapped
+
+GONE = ("not existing", "duplicate")  # the types by which a locator deletes an event
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,12 @@ class Event:
     depth_km, magnitude : float, optional
         Either may be unknown.
     magnitude_type, place : str, optional
+    kind : str, optional
+        The locator's type of event, such as ``"quarry blast"``.
+    origin_id : str, optional
+        The locator's own ID of this origin, by which SeisComP attaches a result.
+    reported : datetime, optional
+        When the locator last changed it, which tells a late message from a new one.
 
     Examples
     --------
@@ -54,6 +64,9 @@ class Event:
     deleted: bool = False
     polarities: tuple[Polarity, ...] = ()
     notes: tuple[str, ...] = field(default=(), compare=False)
+    kind: str = ""
+    origin_id: str = field(default="", compare=False, repr=False)
+    reported: datetime | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -71,12 +84,26 @@ class Event:
         object.__setattr__(self, "time", time)
         object.__setattr__(self, "longitude", wrapped(self.longitude))
         object.__setattr__(self, "id", plain_text(self.id) or f"{time:%Y%m%d%H%M%S}")
-        object.__setattr__(self, "place", plain_text(self.place))
-        object.__setattr__(self, "magnitude_type", plain_text(self.magnitude_type))
+        for name in ("place", "magnitude_type", "kind", "origin_id"):
+            object.__setattr__(self, name, plain_text(getattr(self, name)))
 
     @property
     def epicentre(self) -> tuple[float, float]:
         return self.latitude, self.longitude
+
+
+@dataclass(frozen=True)
+class Context:
+    """What else a message says of an event.
+
+    ``echo`` is set if it prefers mtinv's own origin or magnitude, no word of the locator's.
+    ``magnitudes`` are the locator's by type, and ``origin_ids`` all that the event holds.
+    """
+
+    echo: Literal["origin", "magnitude"] | None = None
+    magnitudes: Mapping[str, float] = field(default_factory=dict)
+    origin_ids: tuple[str, ...] = ()
+    reported: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -86,6 +113,14 @@ class Catalogue:
     events: tuple[Event, ...]
     problems: tuple[str, ...] = ()
     deleted_ids: tuple[str, ...] = ()
+    contexts: Mapping[str, Context] = field(default_factory=dict)
+
+
+def apart(a: Event, b: Event) -> tuple[float, float]:
+    """The seconds and km between two origins."""
+    return abs((a.time - b.time).total_seconds()), path_between(
+        a.epicentre, b.epicentre
+    ).distance_km
 
 
 def iso_time(time: datetime) -> str:

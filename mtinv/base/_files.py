@@ -52,7 +52,14 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 
 def is_url(source: object) -> bool:
-    return isinstance(source, str) and bool(re.match(r"https?://", source, re.IGNORECASE))
+    return isinstance(source, str) and bool(
+        re.match(r"(https?|seedlink)://", source, re.IGNORECASE)
+    )
+
+
+def public_address(source: object) -> str:
+    """To be shown in messages: a URL loses its password and its query."""
+    return re.sub(r"(?s)^(\w+://)(?:.*@)?([^?]*).*", r"\1\2", str(source))
 
 
 def expand(source: str | os.PathLike[str]) -> Iterator[Path]:
@@ -60,7 +67,7 @@ def expand(source: str | os.PathLike[str]) -> Iterator[Path]:
     path = Path(source).expanduser()
     matches = [str(path)] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
     if not matches:
-        raise InputError(f"{source}: no such file or folder")
+        raise InputError(f"{public_address(source)}: no such file or folder")
     for match in sorted(matches):
         if not Path(match).is_dir():
             yield Path(match)

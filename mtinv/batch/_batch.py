@@ -2,12 +2,12 @@
 
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from mtinv.base import Catalogue, Event, InputError, expand, is_url
+from mtinv.base import ABSENT, Catalogue, Cause, Event, InputError, expand, is_url
 from mtinv.batch._cluster import answers, client_for
 from mtinv.batch._outcomes import (
     COLUMNS,
@@ -20,8 +20,8 @@ from mtinv.batch._outcomes import (
 )
 from mtinv.batch._worker import Answer, Job
 from mtinv.earth import Models, models_for
-from mtinv.publish import Archive
-from mtinv.settings import DELETED, Settings, reason_to_skip, region_of
+from mtinv.publish import Archive, Filing
+from mtinv.settings import Settings, no_earthquake, outside, reason_to_skip, region_of
 from mtinv.solution import SOLUTION_FILE
 
 
@@ -89,22 +89,56 @@ class Batch:
         return list(found.values())
 
     def _is_wanted(self, event: Event) -> bool:
-        if event.deleted:
-            self._archive.withdraw(event, DELETED)
-            self._outcomes.keep(event.id, "", {})
-        reason = (
-            DELETED
-            if event.deleted
-            else None
-            if self.take_all
-            else reason_to_skip(event, self.settings)
-        )
-        if not reason and not (self.settings.manual.model or region_of(event, self.settings)):
-            reason = "It is outside the regions, and no model was given."
+        cause = no_earthquake(event, self.settings)
+        if cause and (event.deleted or not self.take_all):
+            self._withdraw(event, cause)
+            reason: str | None = str(cause)
+        else:
+            reason = None if self.take_all else reason_to_skip(event, self.settings)
+            has_model = self.settings.manual.model or region_of(event, self.settings)
+            # As in the service, what was solved once follows a revised entry below the threshold.
+            if (reason or not has_model) and self._is_revised(event):
+                if cause := outside(event, self.settings):
+                    self._withdraw(event, cause)
+                else:
+                    reason = None
+            if not reason and not has_model:
+                reason = "It is outside the regions, and no model was given."
         if not reason:
             self._models_of(event)  # a bad model is the run's error, and is best known at once
         self.rows[event.id] = unsolved_row(event, "skipped" if reason else "not_run", reason or "")
         return not reason
+
+    def _withdraw(self, event: Event, cause: Cause) -> None:
+        if self._archive.history(event.id):
+            self._archive.withdraw(event, cause)
+            self._outcomes.keep(event.id, "", {})
+
+    def _is_revised(self, event: Event) -> bool:
+        """Whether it has been solved, and from another entry than this in some version."""
+        history = self._archive.history(event.id)
+        filed = (self._archive.solution(event.id, one).event for one in history)
+        return any(replace(one, place=event.place, kind=event.kind) != event for one in filed)
+
+    def _outage(self, filing: Filing) -> str | None:
+        """Records that have gone missing are no ground to withdraw a solution."""
+        new, standing = filing.solution, self._archive.standing(filing.solution.event.id)
+        if new.status == "valid" or not (standing and standing.is_public):
+            return None
+        causes = {one.id: [*one.causes, *one.left_out_causes.values()] for one in new.stations}
+        lost = [
+            one.id
+            for one in self._archive.solution(new.event.id, standing).used_stations
+            if one.id not in causes
+            or any(
+                c.kind in ABSENT for c in causes[one.id] if c not in one.left_out_causes.values()
+            )
+        ]
+        return (
+            f"Records of {', '.join(lost)} are now missing; the earlier solution stays."
+            if lost
+            else None
+        )
 
     def _models_of(self, event: Event) -> Models:
         region = region_of(event, self.settings)
@@ -136,8 +170,8 @@ class Batch:
 
     def _file(self, job: Job, answer: Answer) -> None:
         event = job.event
-        if answer.error is not None:
-            self.rows[event.id] = unsolved_row(event, "failed", answer.error)
+        if error := answer.error or (answer.filing and self._outage(answer.filing)):
+            self.rows[event.id] = unsolved_row(event, "failed", error)
         elif answer.filing:
             self._archive.file(answer.filing)
             self.rows[event.id] = solved_row(answer.filing.solution)

@@ -1,8 +1,10 @@
 """A dask client, and a map over it that holds only a few events in memory at a time."""
 
 import logging
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 
 import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
@@ -25,6 +27,7 @@ def client_for(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach the dask scheduler at {scheduler}: {error}") from None
         with client:
+            _check(client, scheduler)
             yield client
         return
     with (
@@ -40,6 +43,18 @@ def client_for(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         Client(cluster) as client,
     ):
         yield client
+
+
+def _check(client: Client, address: str) -> None:
+    try:
+        client.run_on_scheduler(import_module, "mtinv")
+    except ImportError as error:
+        raise InputError(
+            f"the dask scheduler at {address} needs mtinv installed too, as it unpacks each task: "
+            f"{error}"
+        ) from None
+    if not client.nthreads():
+        print(f"mtinv: waiting for a worker to join {address}", file=sys.stderr, flush=True)
 
 
 def answers(client: Client, jobs: Iterable[Job]) -> Iterator[tuple[Job, Answer]]:
@@ -64,6 +79,8 @@ def answers(client: Client, jobs: Iterable[Job]) -> Iterator[tuple[Job, Answer]]
         except Exception as error:
             if client.status != "running" or future.cancelled():
                 raise InputError("the dask scheduler has gone; run again to resume") from error
-            answer = Answer(error=f"a worker could not run it (has it this mtinv?): {error}")
+            answer = Answer(
+                error=f"dask could not run it (have its scheduler and workers this mtinv?): {error}"
+            )
         future.release()
         yield in_flight.pop(future), answer

@@ -43,7 +43,7 @@ def process(job: Job) -> Answer:
     try:
         return _process(job)
     except InputError as error:
-        return Answer(error=str(error))
+        return Answer(error=str(error) or "unusable input")
     except Exception as error:  # one event must not end the run
         return Answer(error=f"{type(error).__name__}: {error}")
 

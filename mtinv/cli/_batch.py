@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from mtinv.base import InputError
+from mtinv.base import InputError, public_address
 from mtinv.cli import _options as o
 
 _SHOWN_PROBLEMS = 10
@@ -76,7 +76,7 @@ def batch(
     if events.problems and not events.events:
         raise InputError("\n".join(events.problems[:_SHOWN_PROBLEMS]))
     for note in [*dict.fromkeys(n for one in events.events for n in one.notes)][:_SHOWN_PROBLEMS]:
-        print(f"mtinv: {catalogue}: {note}", file=sys.stderr)
+        print(f"mtinv: {public_address(catalogue)}: {note}", file=sys.stderr)
     reference = read_reference(compare) if compare else None
 
     run = Batch(*sources, out, settings, take_all)

@@ -2,12 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from mtinv.base import InputError
 from mtinv.cli import _options as o
+
+_LISTS = {"--use": "use", "--exclude": "exclude", "--shift": "shifts_s", "--weight": "weights"}
 
 
 def demo(
@@ -49,6 +51,10 @@ def invert(
     depths: o.Depths = None,
     use: o.Use = None,
     exclude: o.Exclude = None,
+    also_exclude: Annotated[
+        list[str] | None,
+        Option(metavar="STA[:ZRT],...", help="Leave these out besides those excluded before."),
+    ] = None,
     source: o.Source = None,
     shift: Annotated[
         list[str] | None,
@@ -104,8 +110,12 @@ def invert(
     for one in models:
         mtinv.load_model(one)  # a bad one is reported before any work
     choices |= {"model": models[0] if models else None, "settings": config}
+    if also_exclude:
+        choices["also_exclude"] = o.words(also_exclude)
     if is_rerun:
-        result = mtinv.rerun(event, **choices)
+        earlier = mtinv.read_result(event)
+        result = mtinv.rerun(earlier, **choices)
+        _say_what_was_replaced(*(one.solution.settings["manual"] for one in (earlier, result)))
     else:
         result = mtinv.invert(mtinv.read_event(event, event_id), waveforms, stations, **choices)
     out = out or _new_folder(result.solution.event.id)
@@ -117,6 +127,13 @@ def invert(
         print(f"\n{comparison.summary()}\n")
     print(f"Wrote {path}")
     raise Exit(0 if result.solution.status == "valid" else 1)
+
+
+def _say_what_was_replaced(old: dict[str, Any], new: dict[str, Any]) -> None:
+    for flag, key in _LISTS.items():
+        if dropped := [name for name in old.get(key, ()) if name not in new[key]]:
+            cure = " (--also-exclude adds to it)" * (key == "exclude" and bool(new[key]))
+            print(f"mtinv: {flag} no longer has {', '.join(dropped)}{cure}", file=sys.stderr)
 
 
 def _is_result(event: str) -> bool:

@@ -11,7 +11,7 @@ from greens.text import to_number
 from mtinv.base import InputError
 
 _MAX_VALUES = 10_000
-_SOURCE = "A file, folder, glob, SDS archive or FDSN service. May repeat."
+_SOURCE = "A file, folder, glob, SDS archive or server. May repeat."
 
 EventArgument = Annotated[
     str,
@@ -49,6 +49,11 @@ Source = Annotated[str | None, Option(metavar="deviatoric|full|dc", help="The ki
 Method = Annotated[
     str | None,
     Option(metavar="multiband|classic", help="A band and weight for each trace, or one for all."),
+]
+Reviewer = Annotated[str, Option(metavar="NAME", help="Who reviewed it; not public.")]
+Reason = Annotated[str, Option(metavar="TEXT", help="Why; not public.")]
+Override = Annotated[
+    bool, Option("--override", help="Publish against the guards, which the page then says.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 

@@ -1,11 +1,13 @@
-"""``mtinv serve``, ``trigger``, ``status``, ``publish`` and ``settings``."""
+"""The commands that run the service, rehearse it and look after its site."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from mtinv.base import InputError
 from mtinv.cli import _options as o
+from mtinv.cli._event import review
 from mtinv.cli._trigger import queue_event
 
 
@@ -33,19 +35,21 @@ def trigger(
         list[str] | None,
         Argument(
             metavar="EVENT",
-            help="An event file, - for standard input, or scalert's five arguments.",
+            help="An event file, an ID, - for standard input, or scalert's five arguments.",
         ),
     ] = None,
     again: Annotated[bool, Option("--again", help="Run it even if it is a repeat.")] = False,
+    force: Annotated[bool, Option("--force", help="Run it even if it is too small.")] = False,
 ) -> None:
     """Queue an event for the service, which need not be running."""
-    queue_event(config, words or [], again)
+    queue_event(config, words or [], again, force)
 
 
 def status(
     config: o.ServiceConfig,
     last: Annotated[int, Option(metavar="N", min=0, help="How many events to list.")] = 20,
     as_json: o.Json = False,
+    prometheus: Annotated[bool, Option("--prometheus", help="Print Prometheus text.")] = False,
 ) -> None:
     """Show the queue, failures and latencies.
 
@@ -53,12 +57,14 @@ def status(
     """
     import json
 
+    from mtinv.service import prometheus_text, status_text
     from mtinv.service import status as read_status
-    from mtinv.service import status_text
     from mtinv.settings import load_settings
 
-    report = read_status(load_settings(config).service.output, last)
-    print(json.dumps(report, indent=1) if as_json else status_text(report))
+    chosen = load_settings(config)
+    report = read_status(chosen.service.output, last, chosen)
+    text = prometheus_text if prometheus else status_text
+    print(json.dumps(report, indent=1) if as_json else text(report))
     raise Exit(report["exit_code"])
 
 
@@ -68,15 +74,70 @@ def publish(
     withdraw: Annotated[
         bool, Option("--withdraw", help="Take the event off the site instead.")
     ] = False,
+    reviewer: o.Reviewer = "",
+    reason: o.Reason = "",
+    override: o.Override = False,
 ) -> None:
     """Put a rerun on the site as a reviewed version."""
     from mtinv.api import read_result
-    from mtinv.service import publish_review
+
+    review(read_result(folder), config, withdraw, reviewer, reason, override)
+
+
+def render(config: o.ServiceConfig) -> None:
+    """Render the whole site again. The service may go on meanwhile."""
+    from mtinv.publish import Archive
     from mtinv.settings import load_settings
 
-    page, problems = publish_review(read_result(folder), load_settings(config), withdraw)
-    print(f"{'Withdrawn' if withdraw else 'Published'}: {page}", *problems, sep="\n")
+    chosen = load_settings(config)
+    archive = Archive(chosen.service.output, chosen)
+    with o.progress_bar("Events") as progress:
+        problems = archive.recover(everything=True, progress=progress)
+    print(f"Wrote {archive.site.folder}", *problems, sep="\n")
     raise Exit(1 if problems else 0)
+
+
+def replay(
+    catalogues: Annotated[
+        list[str], Argument(metavar="CATALOGUE...", help="Files of events, or event queries.")
+    ],
+    out: Annotated[Path, Option(metavar="DIR", help="A new folder.")] = Path("mtinv-replay"),
+    waveforms: o.Waveforms = None,
+    stations: o.Stations = None,
+    config: o.Config = None,
+    model: o.Model = None,
+    speed: Annotated[
+        float, Option(min=1, metavar="TIMES", help="While it waits; 1 is real time.")
+    ] = float("inf"),
+    trigger_delay: Annotated[
+        float, Option(min=0, metavar="S", help="From the origin to the locator's report.")
+    ] = 60,
+    telemetry_delay: Annotated[
+        float, Option(min=0, metavar="S", help="Until a sample can be read.")
+    ] = 5,
+) -> None:
+    """Rehearse: play a catalogue and its archive through the service, and time each page."""
+    from mtinv.inputs.events import read_catalogue
+    from mtinv.service import replay as play
+    from mtinv.settings import load_settings
+
+    chosen = load_settings(config)
+    if model:
+        world = [[-180, -90], [180, -90], [180, 90], [-180, 90]]
+        chosen = load_settings(chosen, regions=[{"name": "all", "model": model, "polygon": world}])
+    found = [read_catalogue(one, chosen.fdsn) for one in catalogues]
+    if problems := [problem for one in found for problem in one.problems]:
+        raise InputError("\n".join(problems[:10]))
+    events = [event for one in found for event in one.events]
+    sources = (waveforms or chosen.service.waveforms, stations or chosen.service.stations)
+    with o.progress_bar("Events") as progress:
+        rows = play(events, *sources, chosen, out, speed, trigger_delay, telemetry_delay, progress)
+    print(f"{'Event':24}{'state':13} pages  first, s tensor, s  final, s    Mw")
+    for row in rows:
+        name, state, count, *numbers, _ = ("" if cell is None else cell for cell in row.values())
+        cells = "".join(f"{cell:>{width}}" for cell, width in zip(numbers, (10, 10, 10, 6)))
+        print(f"{name:23} {state:13}{count:6}{cells}")
+    print(f"Seconds are from the origin. Wrote {out / 'replay.csv'} and the site {out / 'site'}")
 
 
 def settings(

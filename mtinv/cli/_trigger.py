@@ -1,13 +1,19 @@
 """The work of ``mtinv trigger``. scalert drops messages while it runs, so it loads little."""
 
+import os
 import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from mtinv.base import InputError
+from mtinv.base import InputError, public_address, short_id
+
+if TYPE_CHECKING:
+    from mtinv.service import Queue
 
 
-def queue_event(config: Path, words: list[str], again: bool = False) -> None:
+def queue_event(config: Path, words: list[str], again: bool = False, force: bool = False) -> None:
     from mtinv.inputs.events import parse_catalogue, read_catalogue
     from mtinv.service import Queue
     from mtinv.settings import read_settings_file
@@ -19,8 +25,11 @@ def queue_event(config: Path, words: list[str], again: bool = False) -> None:
     event, queue = words or ["-"], Queue(service["output"])
     # The magnitude, which comes last, may be empty or missing.
     if len(event) in (4, 5) and event[1] in ("0", "1"):
-        queue.submit_id(event[2].strip())
+        queue.submit_id(event[2].strip(), again, force)
         print(f"{event[2]}: queued")
+        return
+    if len(event) == 1 and _is_id(event[0]):
+        queue_id(event[0], queue, service, again, force)
         return
     if len(event) != 1:
         raise InputError(f"give one event, or scalert's five arguments, not {len(event)}")
@@ -31,11 +40,35 @@ def queue_event(config: Path, words: list[str], again: bool = False) -> None:
         if event == ["-"]
         else read_catalogue(event[0])
     )
-    news = queue.submit_all(catalogue, again)
+    news = queue.submit_all(catalogue, again, force)
     for event_id, is_news in news.items():
         print(f"{event_id}: {'queued' if is_news else 'nothing new'}")
     if catalogue.problems or not news:
-        raise InputError("\n".join(catalogue.problems) or f"{event[0]}: no event")
+        raise InputError("\n".join(catalogue.problems) or f"{public_address(event[0])}: no event")
+
+
+def _is_id(word: str) -> bool:
+    """A name with an ending is a file, even a missing one."""
+    is_name = re.fullmatch(r"(smi|quakeml):\S+|\w[\w-]*(\.\d+)?", word)
+    return bool(is_name) and not os.path.exists(word)  # noqa: PTH110 (Path raises on long names)
+
+
+def queue_id(
+    word: str, queue: "Queue", service: Mapping[str, Any], again: bool, force: bool
+) -> None:
+    """An event that the queue knows is run as it stands. Any other is looked up."""
+    if (known := queue.event(short_id(word))) and (again or force):
+        if known.deleted:
+            raise InputError(f"the locator has deleted the event {word}")
+        queue.submit(known, again, force=force)
+    elif service.get("event_command") or service.get("event_service"):
+        queue.submit_id(word, again, force)
+    elif known:
+        print(f"{word}: nothing new")
+        return
+    else:
+        raise InputError(f"{word}: no such file, no such event in the queue, and no locator to ask")
+    print(f"{word}: queued")
 
 
 def plain_call(arguments: list[str]) -> tuple[Path, list[str]] | None:

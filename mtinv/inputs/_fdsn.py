@@ -1,18 +1,24 @@
-"""Requests to FDSN web services, with a deadline, retries and splitting."""
+"""Requests to FDSN web services, as they really answer: retries, pauses and limits."""
 
 import re
 import time
 from datetime import UTC, datetime
 from urllib.parse import parse_qsl, urlsplit
 
-import requests
-import urllib3
-
-from mtinv.base import InputError, SourceUnavailableError, __version__
+from mtinv.base import InputError, SourceUnavailableError, public_address
+from mtinv.inputs._credentials import Login, login_for
+from mtinv.inputs._http import CUT, SLOW, Reply, exchange
 from mtinv.inputs.waveforms import ends_with_a_record
 from mtinv.settings import Fdsn
 
-MAX_REPLY_BYTES = 2_000_000_000
+_TOO_LARGE = re.compile(
+    r"too (large|long|big|much|many (?!request|conn|concurrent))|(size|samples|limit).{0,30}exceed"
+    r"|exceed.{0,40}(size|samples|limit|maximum)|maximum number of (?!conn|request)",
+    re.IGNORECASE,
+)
+_NO_DATA = re.compile(r"no (data|events?|match\w*)\b", re.IGNORECASE)
+# When each server that asked for a pause may be asked again, by any thread.
+_resting: dict[str, float] = {}
 
 
 class TooLargeError(InputError):
@@ -20,107 +26,107 @@ class TooLargeError(InputError):
 
 
 class RefusedError(InputError):
-    """The server finds fault with the request; ``gone`` if it says that there is no such thing."""
+    """The server finds fault with the request."""
 
-    def __init__(self, message: str, gone: bool = False) -> None:
+    def __init__(self, message: str, status: int = 400) -> None:
         super().__init__(message)
-        self.gone = gone
+        self.status = status
+
+
+class UnansweredError(SourceUnavailableError):
+    """``content`` is the longest beginning of a reply that came."""
+
+    def __init__(self, message: str, content: bytes = b"", slow: bool = False) -> None:
+        super().__init__(message)
+        self.content, self.slow = content, slow
 
 
 def fdsn_time(timestamp: float) -> str:
     return f"{datetime.fromtimestamp(timestamp, UTC):%Y-%m-%dT%H:%M:%S}"
 
 
-def public_address(url: str) -> str:
-    """Without a password or query, to be shown in messages."""
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+def _root(url: str) -> str:
+    return re.sub(r"/fdsnws(/.*)?$", "", public_address(url).rstrip("/"))
 
 
 def query(
-    url: str, service: str, parameters: dict[str, str], limits: Fdsn, body: str | None = None
+    url: str,
+    service: str,
+    parameters: dict[str, str],
+    limits: Fdsn,
+    body: str | None = None,
+    patient: bool = True,
 ) -> bytes:
-    """The whole reply, or nothing if there are no data. Parameters in ``url`` are kept."""
-    root = re.sub(r"/fdsnws(/.*)?$", "", url.partition("?")[0].rstrip("/"))
-    address = f"{root}/fdsnws/{service}/1/query"
+    """The whole reply, or nothing if there are no data. Parameters in ``url`` are kept.
+
+    Unless ``patient``, a reply that is too slow is not asked for again.
+    """
+    login = login_for(url, limits)
+    restricted = bool(login and login.restricted)
+    login = None if restricted and service != "dataselect" else login
+    address = f"{_root(url)}/fdsnws/{service}/1/query" + "auth" * bool(login and restricted)
     parameters = {} if body else dict(parse_qsl(urlsplit(url).query)) | parameters
+    longest = b""
     for attempt in range(limits.retries + 1):
-        time.sleep(limits.retry_wait_s * (2**attempt // 2))
-        try:
-            status, content = _exchange(address, parameters, body, limits.timeout_s)
-        except (requests.RequestException, urllib3.exceptions.HTTPError, OSError) as error:
-            failure = _in_words(error, limits.timeout_s)
-            continue
-        if status == 204 or (status == 404 and parameters.get("nodata") == "404"):
+        rest_s = _resting.get(address, 0) - time.monotonic()
+        time.sleep(max(limits.retry_wait_s * (2**attempt // 2), rest_s))
+        reply = exchange(address, parameters, body, login, limits)
+        if reply.status == 200 and _is_whole(service, reply):
+            return reply.content
+        said = _without(login, " ".join(reply.content[:2000].decode(errors="replace").split()))[
+            :200
+        ]
+        no_data = parameters.get("nodata") == "404" or _NO_DATA.search(said)
+        if reply.status == 204 or (reply.status == 404 and no_data):
             return b""
-        if status == 413:
-            raise TooLargeError(f"{public_address(address)}: the request is too large (413)")
-        if status == 200 and _is_whole(service, content):
-            return content
-        failure = "the reply was cut short" if status == 200 else f"it answered {status}"
-        if 400 <= status < 500 and status not in (408, 429):
-            detail = " ".join(content[:200].decode(errors="replace").split())
-            raise RefusedError(
-                f"{public_address(address)}: {failure}: {detail}", status in (409, 410)
+        if reply.status in (413, 414) or (
+            reply.status not in (0, 200, 429) and not reply.wait_s and _TOO_LARGE.search(said)
+        ):
+            raise TooLargeError(f"{address}: the request is too large ({reply.status})")
+        if reply.status == 501 or (400 <= reply.status < 500 and reply.status not in (408, 429)):
+            hint = "; give credentials for restricted data" * (
+                reply.status in (401, 403) and not login
             )
-    raise SourceUnavailableError(f"{public_address(address)}: {failure}")
+            raise RefusedError(f"{address}: it answered {reply.status}: {said}{hint}", reply.status)
+        if reply.wait_s > 0:
+            _resting[address] = time.monotonic() + min(reply.wait_s, limits.longest_wait_s)
+        longest = max(longest, reply.content if reply.status in (0, 200) else b"", key=len)
+        if reply.failure == SLOW and not patient:
+            break
+    message = f"{address}: {_in_words(reply, limits)}"
+    raise UnansweredError(message, longest, reply.failure == SLOW)
 
 
-def _exchange(
-    address: str, parameters: dict[str, str], body: str | None, timeout_s: float
-) -> tuple[int, bytes]:
-    deadline = time.monotonic() + timeout_s
-    with requests.request(
-        "POST" if body else "GET",
-        address,
-        params=parameters,
-        data=body,
-        headers={"User-Agent": f"mtinv/{__version__}"},
-        timeout=timeout_s,
-        stream=True,
-    ) as reply:
-        content = bytearray()
-        # read1 returns what has come, so a server that trickles still meets the deadline.
-        while chunk := reply.raw.read1(1 << 20, decode_content=True):
-            content += chunk
-            if time.monotonic() > deadline:
-                raise TimeoutError
-            if len(content) > MAX_REPLY_BYTES:
-                return 413, b""
-        return reply.status_code, bytes(content)
+def _without(login: Login | None, text: str) -> str:
+    """Some servers quote the request in their complaint."""
+    text = re.sub(r"(?i)\b(Basic|Digest) .*", "...", text)
+    for secret in filter(None, login[:2] if login else ()):
+        text = text.replace(secret, "...")
+    return text
 
 
-def _is_whole(service: str, content: bytes) -> bool:
+def _is_whole(service: str, reply: Reply) -> bool:
     """A reply without a stated length can end early with no error from the connection."""
+    content = reply.content
     if service == "dataselect":
         return ends_with_a_record(memoryview(content))
     if content.lstrip().startswith(b"<"):
-        return bool(
-            re.search(rb"(</(\w+:)?(quakeml|FDSNStationXML|seiscomp)>|/>)\s*$", content[-200:])
-        )
-    return True
+        ending = rb"(</(\w+:)?(quakeml|FDSNStationXML|seiscomp)>|<(\w+:)?quakeml\b[^>]*/>)\s*$"
+        return bool(re.search(ending, content[-2000:]))
+    return bool(content.strip()) and (reply.framed or content.endswith(b"\n"))
 
 
-def _in_words(error: Exception, timeout_s: float) -> str:
-    if isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError | TimeoutError):
-        return f"no whole answer in {timeout_s:g} s"
-    if isinstance(error, urllib3.exceptions.ProtocolError):
-        return "the reply was cut short"
-    return f"cannot connect ({type(error).__name__})"
+def _in_words(reply: Reply, limits: Fdsn) -> str:
+    if reply.failure == SLOW:
+        return f"no answer for {limits.timeout_s:g} s, or only a trickle"
+    if reply.failure == CUT or reply.status == 200:
+        return "the reply was cut short, or is not of the kind asked for"
+    return f"it answered {reply.status}" if reply.status else f"cannot connect ({reply.failure})"
 
 
-def query_bulk(url: str, lines: list[str], limits: Fdsn) -> list[bytes]:
-    """miniSEED for the lines of a bulk request, halved as often as the server asks."""
-    try:
-        return [query(url, "dataselect", {}, limits, "\n".join(lines) + "\n")] if lines else []
-    except TooLargeError:
-        if len(lines) > 1:
-            halves = [lines[: len(lines) // 2], lines[len(lines) // 2 :]]
-        else:
-            codes, *times = lines[0].rsplit(" ", 2)
-            start, end = (datetime.fromisoformat(f"{time}Z").timestamp() for time in times)
-            if end - start < 60:
-                raise
-            middle = fdsn_time((start + end) / 2)
-            halves = [[f"{codes} {times[0]} {middle}"], [f"{codes} {middle} {times[1]}"]]
-        return [reply for half in halves for reply in query_bulk(url, half, limits)]
+def why_dead(url: str, service: str, limits: Fdsn) -> str:
+    """Empty if the server answers at all."""
+    address = f"{_root(url)}/fdsnws/{service}/1/version"
+    reply = exchange(address, {}, None, None, limits)
+    alive = 0 < reply.status < 500 or reply.status == 501
+    return "" if alive else f"{address}: {_in_words(reply, limits)}"

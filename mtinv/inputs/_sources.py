@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from mtinv.base import Cause, Event, InputError, Kind, path_between
+from mtinv.base import Cause, Event, InputError, Kind, SourceUnavailableError, digest, path_between
 from mtinv.inputs._raw import RawStation, raw_stations
-from mtinv.inputs.stations import StationSources, response_of_units, station_of
-from mtinv.inputs.waveforms import Request, WaveformSources
+from mtinv.inputs.stations import Position, StationSources, response_of_units, station_of
+from mtinv.inputs.waveforms import Delivery, Request, WaveformSources
 from mtinv.settings import Settings
 
 if TYPE_CHECKING:
@@ -30,16 +30,16 @@ class Reach:
     radius_km: float
     lead_s: float
     end_s: Callable[[float], float]
+    patience_s: float | None = None
 
 
 @dataclass(frozen=True)
 class Fetched:
-    """``expected`` are the sites that the metadata put in range."""
+    """``expected`` are the sites that the metadata put in range. ``report`` has no samples."""
 
     stations: list[RawStation]
-    expected: set[str]
-    problems: list[str]
-    all_answered: bool
+    expected: dict[str, Position]
+    report: Delivery
 
 
 class Sources:
@@ -55,20 +55,27 @@ class Sources:
         self.waveforms = WaveformSources(waveforms, settings.fdsn, growing)
         self.stations = StationSources(stations, settings.fdsn)
         if self.waveforms.remote and not stations:
-            raise InputError("waveforms from an FDSN service need a source of stations too")
+            raise InputError("waveforms from a server need a source of stations too")
 
-    def fingerprint(self, event: Event, settings: Settings, reach: Reach) -> tuple[str, str]:
-        """Changes when the event's local files do."""
+    def checks(self) -> dict[str, Callable[[], str]]:
+        """By each source's name, a function that says why it is dead."""
+        return {one.name: one.check for one in self.waveforms.sources} | self.stations.checks()
+
+    def fingerprint(self, event: Event, settings: Settings, reach: Reach) -> tuple[str, bool]:
+        """Changes when the event's data do, with whether it is sure to."""
         origin = event.time.timestamp()
         request = Request(
             origin - reach.lead_s, origin + reach.end_s(np.inf), settings.records.sensor_order
         )
-        return self.waveforms.fingerprint(request), self.stations.fingerprint()
+        mark, sure = self.waveforms.fingerprint(request)
+        return digest(mark, self.stations.fingerprint()), sure
 
     def fetch(self, event: Event, settings: Settings, reach: Reach) -> Fetched:
         units = response_of_units(settings.manual.units) if settings.manual.units else None
         order, origin = settings.records.sensor_order, event.time.timestamp()
-        metadata, problems = self.stations.at(event, reach.radius_km, order)
+        metadata, report = self.stations.at(event, reach.radius_km, order, reach.patience_s)
+        if (report.pending or report.unavailable) and not (metadata.channels or units):
+            return Fetched([], {}, report)
         distances = {
             station: path_between(event.epicentre, position).distance_km
             for station, position in metadata.positions.items()
@@ -80,8 +87,10 @@ class Sources:
             and channel.split(".")[3][:2] in order
         }
         farthest_km = max(reach.radius_km, *distances.values(), 0) if distances else np.inf
-        request = Request(origin - reach.lead_s, origin + reach.end_s(farthest_km), order, ends)
-        delivery = self.waveforms.fetch(request)
+        span = (origin - reach.lead_s, origin + reach.end_s(farthest_km))
+        delivery = self.waveforms.fetch(Request(*span, order, ends, reach.patience_s))
+        if delivery.unavailable and not delivery.segments and reach.patience_s is None:
+            raise SourceUnavailableError("; ".join(delivery.unavailable.values()))
         stations = raw_stations(delivery.segments, metadata, event, order, units)
         if stations and not units and not any(s.id in metadata.channels for s in delivery.segments):
             for cause in (metadata.response(one.id).value for one in delivery.segments):
@@ -96,7 +105,6 @@ class Sources:
             )
         if stations and all(not s.path and s.unplaced.kind is Kind.NO_POSITION for s in stations):
             raise InputError("no station has coordinates, in the metadata or in SAC headers")
-        problems += delivery.problems + delivery.unavailable
-        return Fetched(
-            stations, set(map(station_of, request.channels)), problems, not delivery.unavailable
-        )
+        report.add(replace(delivery, segments=[]))
+        expected = {name: metadata.positions[name] for name in map(station_of, ends)}
+        return Fetched(stations, expected, report)

@@ -95,9 +95,10 @@ def first_motions(
     polarities, positions = (
         read_polarities(Path(table)) if table else (list(located.polarities), {})
     )
-    metadata, notes = StationSources(stations, chosen.fdsn).at(
+    metadata, report = StationSources(stations, chosen.fdsn).at(
         located, REGIONAL_KM, chosen.records.sensor_order
     )
+    notes = [*report.problems, *report.unavailable.values()]
     if any(one.takeoff is None or one.azimuth is None for one in polarities):
         if located.depth_km is None:
             notes.append(f"The event has no depth; {ASSUMED_DEPTH_KM:g} km was assumed.")

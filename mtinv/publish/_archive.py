@@ -6,9 +6,11 @@ a process that is killed at any moment loses nothing.
 
 import json
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from threading import RLock
 from typing import Any
@@ -16,16 +18,18 @@ from typing import Any
 from filelock import FileLock
 from pydantic import ValidationError
 
-from mtinv.base import Event, InputError, safe_name, write_atomic
+from mtinv.base import Cause, Event, InputError, Kind, apart, safe_name, write_atomic
 from mtinv.publish._pages import EventFiles, event_files, public_copy
+from mtinv.publish._scml import SCML_FILE, scml
 from mtinv.publish._site import Website
-from mtinv.publish._versions import Version, public_history, standing
+from mtinv.publish._versions import Version, public_history, standing, tensor_history
 from mtinv.records import Records
 from mtinv.settings import Settings
-from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution
+from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Review, Solution, read_solution
 
 _MAGNITUDES_FILE = "magnitudes.json"
 _MAGNITUDES_VERSION = 1
+_YIELD_S = 0.005  # between two events of a long rendering, for whoever waits for the lock
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Archive:
     @contextmanager
     def locked(self) -> Iterator[None]:
         self.output.mkdir(parents=True, exist_ok=True)
-        with self._threads, self._processes:
+        with self._threads, self._processes.acquire(poll_interval=_YIELD_S / 2):
             yield
 
     def folder(self, event_id: str) -> Path:
@@ -86,7 +90,13 @@ class Archive:
         return _history(self.folder(event_id))
 
     def solution(self, event_id: str, version: Version) -> Solution:
-        return read_solution(self.folder(event_id) / "versions" / str(version.number))
+        return read_solution(self.version_folder(event_id, version))
+
+    def version_folder(self, event_id: str, version: Version) -> Path:
+        return self.folder(event_id) / "versions" / str(version.number)
+
+    def standing(self, event_id: str) -> Version | None:
+        return standing(history) if (history := self.history(event_id)) else None
 
     def add(self, solution: Solution, records: bytes) -> None:
         with self.locked():
@@ -112,28 +122,53 @@ class Archive:
                 SOLUTION_FILE: filing.text,
                 RECORDS_FILE: filing.records,
             }
-            for name, content in (files | {"version.json": version.model_dump_json()}).items():
-                write_atomic(partial / name, content, durable=True)
-            self._write_magnitudes(folder, filing.magnitudes or {})
-            partial.rename(partial.with_name(str(version.number)))
+            try:
+                for name, content in (files | {"version.json": version.model_dump_json()}).items():
+                    write_atomic(partial / name, content, durable=True)
+                self._write_magnitudes(folder, filing.magnitudes or {})
+                partial.rename(partial.with_name(str(version.number)))
+            finally:
+                shutil.rmtree(partial, ignore_errors=True)
             self._show(folder, [*history, version], (solution, rendered) if rendered else None)
 
-    def withdraw(self, event: Event, reason: str, reviewed: bool = False) -> None:
-        """File a version with no solution, if the event has any version."""
+    def withdraw(self, event: Event, cause: Cause, review: Review | None = None) -> None:
+        """File a version with no solution, if the event has any version that says otherwise."""
         with self.locked():
-            if history := self.history(event.id):
-                last = self.solution(event.id, history[-1])
-                kept: dict[str, Any] = {
-                    "model": last.model,
-                    "settings": last.settings,
-                    "versions": last.versions,
-                }
-                empty = Records(())
-                solution = Solution(
-                    status="no_solution", reasons=(reason,), reviewed=reviewed, event=event,
-                    records_sha256=empty.checksum(), **kept,
-                )  # fmt: skip
-                self.add(solution, empty.to_bytes())
+            if not (history := self.history(event.id)):
+                return
+            if not review and history[-1].cause == cause.kind.name.lower():
+                return
+            last, empty = self.solution(event.id, history[-1]), Records(())
+            # What is no earthquake is gone as if deleted, whoever has reviewed it.
+            event = replace(event, deleted=event.deleted or cause.kind is Kind.NO_EARTHQUAKE)
+            solution = Solution(
+                status="no_solution", reasons=(str(cause),), causes=(cause,), event=event,
+                reviewed=bool(review), review=review, records_sha256=empty.checksum(),
+                model=last.model, settings=last.settings, versions=last.versions,
+            )  # fmt: skip
+            self.add(solution, empty.to_bytes())
+
+    def twins(self, event: Event) -> list[str]:
+        """The IDs under which the same earthquake is public, or was withdrawn on review."""
+        rules, found = self._settings.service, []
+        for name in self.site.folders_near(event.time.timestamp(), rules.same_quake_s):
+            history = _history(folder := self.output / "events" / name)
+            shown = standing(history) if history and name != safe_name(event.id) else None
+            if shown and (shown.is_public or shown.reviewed):
+                other = read_solution(folder / "versions" / str(shown.number)).event
+                found += [other.id] * (apart(event, other)[1] < rules.same_quake_km)
+        return found
+
+    def scml(self, event_id: str, version: Version) -> Path:
+        """The SeisComP XML of a valid version; of a withdrawal, all that it takes back."""
+        path = self.version_folder(event_id, version) / SCML_FILE
+        if not path.exists():
+            told = tensor_history([v for v in self.history(event_id) if v.number < version.number])
+            own = [version] if version.valid else takewhile(lambda v: v.valid, reversed(told))
+            solutions = [(self.solution(event_id, one), one) for one in own]
+            withdrawn = None if version.valid else version.filed
+            write_atomic(path, scml(solutions, self._settings.site.agency, withdrawn), durable=True)
+        return path
 
     def keep_draft(self, solution: Solution, records: bytes) -> None:
         """Let the operator see how an event with no version yet is doing."""
@@ -150,18 +185,37 @@ class Archive:
             self._write_magnitudes(folder, magnitudes)
             self._show(folder, _history(folder))
 
-    def recover(self) -> None:
-        """Finish what a killed process left, and render all that the site's index lacks."""
+    def recover(
+        self, everything: bool = False, progress: Callable[[float], None] | None = None
+    ) -> list[str]:
+        """Finish what a killed process left, and render what the site lacks, or everything.
+
+        Other work goes on meanwhile. It gives a sentence for each event whose files are damaged.
+        """
+        problems = []
         with self.locked():
-            shown = self.site.versions_shown()
-            for folder in sorted((self.output / "events").glob("*")):
-                numbers = [int(path.name) for path in folder.glob("versions/[0-9]*")]
-                if numbers and shown.get(folder.name) != max(numbers):
+            shown = self.site.versions_shown_or_reset()
+            folders = [
+                folder
+                for folder in sorted((self.output / "events").glob("*"))
+                if (numbers := [int(path.name) for path in folder.glob("versions/[0-9]*")])
+                and (everything or shown.get(folder.name) != max(numbers))
+            ]
+        for done, folder in enumerate(folders, 1):
+            try:
+                with self.locked():
                     self._show(folder, _history(folder))
-            with self._lists:
-                for leftover in self.output.rglob(".*.partial"):
-                    leftover.unlink(missing_ok=True)
+            except (InputError, FileNotFoundError) as error:
+                problems.append(str(error))
+            time.sleep(_YIELD_S * (len(folders) > 1))
+            if progress:
+                progress(done / len(folders))
+        leftovers = list(self.output.rglob(".*.partial"))
+        with self.locked(), self._lists:
+            for leftover in leftovers:
+                leftover.unlink(missing_ok=True)
         self.write_lists()
+        return problems
 
     def write_lists(self) -> None:
         """They have their own lock, so that a long catalogue never holds up an event's page."""
@@ -184,17 +238,14 @@ class Archive:
     def _write_magnitudes(self, folder: Path, magnitudes: dict[str, Any]) -> None:
         if magnitudes:
             content = {"format_version": _MAGNITUDES_VERSION, "magnitudes": magnitudes}
-            write_atomic(folder / _MAGNITUDES_FILE, json.dumps(content))
+            write_atomic(folder / _MAGNITUDES_FILE, json.dumps(content), durable=True)
 
     def _show(
         self, folder: Path, history: list[Version], ready: tuple[Solution, EventFiles] | None = None
     ) -> None:
         source = folder / "versions" / str(standing(history).number)
         if ready is None:
-            solution, measured = read_solution(source), folder / _MAGNITUDES_FILE
-            magnitudes = (
-                json.loads(measured.read_bytes())["magnitudes"] if measured.exists() else {}
-            )
+            solution, magnitudes = read_solution(source), _magnitudes(folder)
             ready = solution, event_files(solution, history, magnitudes, self._settings)
         solution, rendered = ready
         for name in (RECORDS_FILE, SOLUTION_FILE):
@@ -209,6 +260,14 @@ class Archive:
                     path, public_copy(older).to_json() if older else rendered.files[SOLUTION_FILE]
                 )
         self.site.put(solution, history[-1].number, (shown or history)[-1].filed, rendered)
+
+
+def _magnitudes(folder: Path) -> dict[str, Any]:
+    """They are an extra, so a damaged file costs only them."""
+    try:
+        return dict(json.loads((folder / _MAGNITUDES_FILE).read_bytes())["magnitudes"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return {}
 
 
 def _history(folder: Path) -> list[Version]:

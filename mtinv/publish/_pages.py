@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from mtinv.publish._downloads import DOWNLOAD_NAMES, downloads, exponent_of
 from mtinv.publish._map import HEIGHT, WIDTH, Frame
 from mtinv.publish._versions import Version, public_history, standing
 from mtinv.settings import Settings
-from mtinv.solution import Solution
+from mtinv.solution import Review, Solution
 
 PAGES = {"es": "index.html", "en": "index.en.html"}
 FEEDS = {"es": "feed.xml", "en": "feed.en.xml"}
@@ -119,8 +119,10 @@ def event_files(
 
 
 def public_copy(solution: Solution) -> Solution:
-    """Notes are for the operator: they may name files and servers."""
-    return solution.model_copy(update={"notes": ()})
+    """Notes are for the operator: they may name files and servers. So is a reviewer's word."""
+    review = solution.review and Review(overridden=solution.review.overridden)
+    event = replace(solution.event, notes=())
+    return solution.model_copy(update={"notes": (), "review": review, "event": event})
 
 
 def index_page(

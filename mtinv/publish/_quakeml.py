@@ -1,14 +1,14 @@
 """QuakeML 1.2. Events are written one by one, so that a catalogue is only their concatenation."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from lxml import etree
 from lxml.builder import E
 
-from mtinv.base import Event, digest, iso_time, safe_name, short_id
+from mtinv.base import digest, safe_name, short_id
 from mtinv.inputs.events import AUTHOR
-from mtinv.solution import Centroid, Solution
+from mtinv.publish._elements import geometry, place, quantity, size_and_fit, text
+from mtinv.solution import Solution
 
 _INVERSION_TYPES = {"deviatoric": "zero trace", "full": "general", "dc": "double couple"}
 _HEAD = (
@@ -20,19 +20,6 @@ _HEAD = (
 
 def quakeml_document(events: Iterable[str]) -> str:
     return "".join([_HEAD, *events, "</eventParameters>\n</q:quakeml>\n"])
-
-
-def _text(tag: str, value: Any) -> etree._Element:
-    return E(tag, f"{value:.8g}" if isinstance(value, float) else str(value))
-
-
-def _quantity(tag: str, value: Any, limits: tuple[float, float] | None = None) -> etree._Element:
-    element = E(tag, _text("value", value))
-    if limits:
-        element.append(_text("lowerUncertainty", value - limits[0]))
-        element.append(_text("upperUncertainty", limits[1] - value))
-        element.append(_text("confidenceLevel", 90))
-    return element
 
 
 def quakeml_event(s: Solution, agency: str = "") -> str:
@@ -54,13 +41,6 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
         mode = E.evaluationMode("manual" if s.reviewed else "automatic")
         return [mode, E.evaluationStatus(status), E.creationInfo(*credit, E.author(AUTHOR))]
 
-    def place(point: Event | Centroid) -> list[etree._Element]:
-        return [
-            _quantity("time", iso_time(point.time)),
-            _quantity("latitude", point.latitude),
-            _quantity("longitude", point.longitude),
-        ]
-
     root = E.event(
         E.preferredOriginID(located),
         E.preferredMagnitudeID(size),
@@ -68,13 +48,13 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
         *([E.description(E.text(event.place), E.type("region name"))] if event.place else []),
         E.origin(
             *place(event),
-            *([] if event.depth_km is None else [_quantity("depth", 1000 * event.depth_km)]),
+            *([] if event.depth_km is None else [quantity("depth", 1000 * event.depth_km)]),
             E.type("hypocenter"),
             publicID=located,
         ),
         E.origin(
             *place(s.centroid),
-            _quantity("depth", 1000 * s.depth_km, (1000 * u.depth_km[0], 1000 * u.depth_km[1])),
+            quantity("depth", 1000 * s.depth_km, (1000 * u.depth_km[0], 1000 * u.depth_km[1])),
             E.depthType("from moment tensor inversion"),
             E.timeFixed(str(s.centroid.time_fixed).lower()),
             E.epicenterFixed(str(s.centroid.position_fixed).lower()),
@@ -83,33 +63,16 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
             publicID=centroid,
         ),
         E.magnitude(
-            _quantity("mag", s.mw, u.mw),
+            quantity("mag", s.mw, u.mw),
             E.type("Mw"),
             E.originID(centroid),
-            _text("stationCount", len(s.used_stations)),
+            text("stationCount", len(s.used_stations)),
             *ours(),
             publicID=size,
         ),
         E.focalMechanism(
             E.triggeringOriginID(located),
-            E.nodalPlanes(
-                *(
-                    E(f"nodalPlane{i}", *(_quantity(name, angle) for name, angle in plane))
-                    for i, plane in enumerate(s.nodal_planes, 1)
-                )
-            ),
-            E.principalAxes(
-                *(
-                    E(
-                        tag,
-                        *map(
-                            _quantity, ("azimuth", "plunge", "length"), dict(s.axes[name]).values()
-                        ),
-                    )
-                    for tag, name in (("tAxis", "t"), ("pAxis", "p"), ("nAxis", "b"))
-                )
-            ),
-            _text("azimuthalGap", u.azimuthal_gap_deg),
+            *geometry(s),
             E.comment(E.text(f"grade {s.grade}")),
             _moment_tensor(s, stem, centroid, size),
             *ours(),
@@ -119,28 +82,24 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
     )
     if event.magnitude is not None:
         kind = [E.type(event.magnitude_type[:32])] if event.magnitude_type else []
-        given = (_quantity("mag", event.magnitude), *kind, E.originID(located))
+        given = (quantity("mag", event.magnitude), *kind, E.originID(located))
         root.insert(len(root) - 1, E.magnitude(*given, publicID=f"{stem}/magnitude"))
     return etree.tostring(root, encoding="unicode", pretty_print=True)
 
 
 def _moment_tensor(s: Solution, stem: str, centroid: str, size: str) -> etree._Element:
     assert s.tensor_nm and s.percent and s.band_hz
-    shares = (("doubleCouple", "dc"), ("clvd", "clvd"), ("iso", "iso"))
     return E.momentTensor(
         E.derivedOriginID(centroid),
         E.momentMagnitudeID(size),
-        _quantity("scalarMoment", s.m0_nm),
-        E.tensor(*(_quantity(name.capitalize(), value) for name, value in s.tensor_nm.items())),
-        _text("varianceReduction", s.variance_reduction),
-        *(_text(tag, s.percent[name] / 100) for tag, name in shares),
-        E.sourceTimeFunction(E.type("triangle"), _text("duration", 2 * (s.half_duration_s or 0))),
+        *size_and_fit(s),
+        E.sourceTimeFunction(E.type("triangle"), text("duration", 2 * (s.half_duration_s or 0))),
         E.dataUsed(
             E.waveType("combined"),
-            _text("stationCount", len(s.used_stations)),
-            _text("componentCount", sum(len(station.traces) for station in s.used_stations)),
-            _text("shortestPeriod", 1 / s.band_hz[1]),
-            _text("longestPeriod", 1 / s.band_hz[0]),
+            text("stationCount", len(s.used_stations)),
+            text("componentCount", sum(len(station.traces) for station in s.used_stations)),
+            text("shortestPeriod", 1 / s.band_hz[1]),
+            text("longestPeriod", 1 / s.band_hz[0]),
         ),
         E.greensFunctionID(f"smi:local/mtinv/model/{safe_name(s.model.name)}"),
         E.category("regional"),

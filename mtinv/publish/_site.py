@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from mtinv.base import iso_time, safe_name, transaction, write_atomic
+from mtinv.base import InputError, iso_time, safe_name, transaction, write_atomic
 from mtinv.publish._catalogue import JOINERS
 from mtinv.publish._downloads import DOWNLOAD_NAMES
 from mtinv.publish._pages import BALL_FILE, FEEDS, PAGES, EventFiles, feed, index_page, static_files
@@ -49,6 +49,21 @@ class Website:
             return dict(
                 index.execute(f"SELECT folder, version FROM events {where[0]}", where[1]).fetchall()
             )
+
+    def versions_shown_or_reset(self) -> dict[str, int]:
+        """The index is derived, so a damaged one is thrown away."""
+        try:
+            return self.versions_shown()
+        except InputError as error:
+            if type(error.__cause__) is not sqlite3.DatabaseError:  # its kin mean other things
+                raise
+            self._index.unlink()
+            return {}
+
+    def folders_near(self, time: float, within_s: float) -> list[str]:
+        with self._open() as index:
+            query = "SELECT folder FROM events WHERE abs(time - ?) < ? ORDER BY folder"
+            return [row[0] for row in index.execute(query, (time, within_s))]
 
     def put(
         self, solution: Solution, version: int, changed: datetime, rendered: EventFiles

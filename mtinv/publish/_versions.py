@@ -19,6 +19,7 @@ class Version(Value):
     mw_alone: bool = False
     reviewed: bool
     deleted: bool
+    cause: str = ""  # the kind of the first reason why it is not valid
     mw: float | None
     depth_km: float | None
     variance_reduction: float | None
@@ -39,6 +40,7 @@ class Version(Value):
             mw_alone=solution.mw_alone,
             reviewed=solution.reviewed,
             deleted=solution.event.deleted,
+            cause=solution.causes[0].kind.name.lower() if solution.causes else "",
             mw=solution.mw,
             depth_km=solution.depth_km,
             variance_reduction=solution.variance_reduction,

@@ -11,6 +11,7 @@ from ._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
 from ._fills import without_fills
 from ._filter import band_pass, butterworth, rising_taper, source_spectrum
 from ._gather import fingerprint, gather
+from ._outage import lost_stations, with_stations
 from ._records import Records, StationRecord, read_records
 from ._tilt import Tilt, below, find_tilt
 from ._windows import Arrivals, Band, arrivals_at
@@ -33,6 +34,7 @@ __all__ = [
     "find_tilt",
     "fingerprint",
     "gather",
+    "lost_stations",
     "metadata_fault",
     "motion_of",
     "noise_rms",
@@ -42,5 +44,6 @@ __all__ = [
     "signal_rms",
     "source_spectrum",
     "spike_fault",
+    "with_stations",
     "without_fills",
 ]

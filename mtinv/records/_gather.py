@@ -10,6 +10,7 @@ from mtinv.base import (
     Event,
     Kind,
     one_of_each_kind,
+    path_between,
 )
 from mtinv.inputs import RawChannel, RawStation, Reach, Sources
 from mtinv.inputs.stations import Response
@@ -28,28 +29,43 @@ from mtinv.records._windows import Arrivals, arrivals_at
 from mtinv.settings import Settings
 
 
-def _reach(event: Event, settings: Settings) -> Reach:
+def _reach(event: Event, settings: Settings, patience_s: float | None = None) -> Reach:
     rules = settings.selection
 
     def end_s(distance_km: float) -> float:
         return arrivals_at(min(distance_km, rules.max_distance_km), event.depth_km, rules).cut_s
 
-    return Reach(rules.max_distance_km, settings.records.lead_s, end_s)
+    return Reach(rules.max_distance_km, settings.records.lead_s, end_s, patience_s)
 
 
-def fingerprint(event: Event, sources: Sources, settings: Settings) -> tuple[str, str]:
-    """Changes when the local files that ``gather`` would read do."""
+def fingerprint(event: Event, sources: Sources, settings: Settings) -> tuple[str, bool]:
+    """Changes when the data that ``gather`` would read do, with whether it is sure to."""
     return sources.fingerprint(event, settings, _reach(event, settings))
 
 
-def gather(event: Event, sources: Sources, settings: Settings) -> Records:
-    fetched = sources.fetch(event, settings, _reach(event, settings))
+def gather(
+    event: Event, sources: Sources, settings: Settings, patience_s: float | None = None
+) -> Records:
+    """With ``patience_s``, a source that is slow or fails is no error: the records tell of it."""
+    fetched = sources.fetch(event, settings, _reach(event, settings, patience_s))
+    report = fetched.report
     remarks: dict[str, list[str]] = defaultdict(list)
     stations = [_station(station, event, settings, remarks) for station in fetched.stations]
     notes = [f"{_listed(channels)}: {remark}." for remark, channels in remarks.items()]
     whole = {station.id for station in fetched.stations if _has_arrived(station, event, settings)}
-    complete = fetched.all_answered and bool(whole) and fetched.expected <= whole
-    return Records(tuple(stations), (*fetched.problems, *notes), complete)
+    silent = fetched.expected.keys() - {station.id for station in stations} if stations else ()
+    stations += [
+        StationRecord(name, place, path_between(event.epicentre, place), causes=(Kind.SILENT(),))
+        for name, place in fetched.expected.items()
+        if name in silent
+    ]
+    return Records(
+        tuple(sorted(stations, key=lambda one: (one.distance_km, one.id))),
+        (*report.problems, *report.unavailable.values(), *notes),
+        complete=bool(whole) and fetched.expected.keys() <= whole and not report.pending,
+        unavailable=report.unavailable,
+        pending=report.pending,
+    )
 
 
 def _listed(names: list[str], most: int = 9) -> str:

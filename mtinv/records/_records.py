@@ -75,11 +75,20 @@ class StationRecord:
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """``complete`` if every station in range has delivered its whole window."""
+    """``complete`` if every station in range has delivered its whole window.
+
+    Which sources were ``unavailable``, and whether one was ``pending``, is not stored.
+    """
 
     stations: tuple[StationRecord, ...]
     notes: tuple[str, ...] = ()
     complete: bool = True
+    unavailable: dict[str, str] = field(default_factory=dict)
+    pending: bool = False
+
+    @property
+    def samples(self) -> int:
+        return sum(len(one.counts) for station in self.stations for one in station.channels)
 
     def checksum(self) -> str:
         """Of the samples and responses, which ties a solution to its records."""

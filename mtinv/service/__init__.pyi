@@ -1,6 +1,16 @@
-from ._announce import publish_review
 from ._queue import Queue
+from ._replay import replay
+from ._reviews import newest_result, publish_review
 from ._serve import serve
-from ._status import status, status_text
+from ._status import prometheus_text, status, status_text
 
-__all__ = ["Queue", "publish_review", "serve", "status", "status_text"]
+__all__ = [
+    "Queue",
+    "newest_result",
+    "prometheus_text",
+    "publish_review",
+    "replay",
+    "serve",
+    "status",
+    "status_text",
+]

@@ -2,10 +2,14 @@
 
 import os
 import re
+import signal
 import subprocess
 from collections.abc import Mapping, Sequence
+from tempfile import TemporaryFile
 
 from mtinv.base import SourceUnavailableError
+
+_SECRETS = ("MTINV_FDSN_USER", "MTINV_FDSN_PASSWORD")
 
 
 def run_command(words: Sequence[str], values: Mapping[str, str], timeout_s: float) -> bytes:
@@ -13,20 +17,31 @@ def run_command(words: Sequence[str], values: Mapping[str, str], timeout_s: floa
     filled = [
         re.sub(r"\{(\w+)\}", lambda found: values.get(found[1], found[0]), word) for word in words
     ]
-    environment = os.environ | {f"MTINV_{name.upper()}": value for name, value in values.items()}
-    try:
-        done = subprocess.run(
-            filled,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=timeout_s,
-        )
-    except subprocess.TimeoutExpired:
-        raise SourceUnavailableError(f"{words[0]} did not end within {timeout_s:g} s") from None
-    except OSError as error:
-        raise SourceUnavailableError(f"cannot run {words[0]}: {error.strerror}") from None
-    if done.returncode:
-        last_words = " ".join(done.stderr.decode(errors="replace").split())[-300:]
-        raise SourceUnavailableError(f"{words[0]} exited with {done.returncode}: {last_words}")
-    return done.stdout
+    environment = {name: value for name, value in os.environ.items() if name not in _SECRETS}
+    environment |= {f"MTINV_{name.upper()}": value for name, value in values.items()}
+    # Files, unlike pipes, keep nobody waiting for what the command has left running.
+    with TemporaryFile() as output, TemporaryFile() as errors:
+        try:
+            process = subprocess.Popen(
+                filled,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=errors,
+                start_new_session=True,
+            )
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise SourceUnavailableError(f"cannot run {words[0]}: {cause}") from None
+        try:
+            code = process.wait(timeout_s)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            raise SourceUnavailableError(f"{words[0]} did not end within {timeout_s:g} s") from None
+        for file in (output, errors):
+            file.seek(0)
+        if code:
+            said = re.sub(r"//\S*@", "//", " ".join(errors.read().decode(errors="replace").split()))
+            raise SourceUnavailableError(f"{words[0]} exited with {code}: {said[-300:]}")
+        return output.read()

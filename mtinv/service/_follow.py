@@ -1,29 +1,28 @@
 """One step in following an event: solve it with the data there are, and publish what changed."""
 
 import logging
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from time import monotonic
 
-from mtinv.base import Event, InputError, digest
+from mtinv.api import Result, read_result
+from mtinv.base import ABSENT, Cause, Event, InputError, Kind, SourceUnavailableError, apart, digest
 from mtinv.earth import models_for
 from mtinv.inputs import Sources
 from mtinv.magnitudes import page_values
 from mtinv.pipeline import solve
-from mtinv.publish import Archive
-from mtinv.records import Records, fingerprint, gather
+from mtinv.publish import Archive, Version
+from mtinv.records import Records, fingerprint, gather, lost_stations, with_stations
 from mtinv.service._announce import queue_announcement
-from mtinv.service._queue import Queue, Task, origin_key
-from mtinv.settings import DELETED, Service, Settings, reason_to_skip, region_of
-from mtinv.solution import Solution
-from mtinv.source import kagan_angle
+from mtinv.service._life import Age, Finding, Move, Pace, State, move_for, shown_state
+from mtinv.service._queue import SOLVE, Queue, Task
+from mtinv.service._revisions import is_news
+from mtinv.service._troubles import NO_SOLUTION, REVIEW_MOVED, SOURCE
+from mtinv.service._word import origin_key
+from mtinv.settings import Settings, no_earthquake, outside, reason_to_skip
+from mtinv.solution import SOLUTION_FILE, Solution
 
 log = logging.getLogger("mtinv")
-
-
-def deadline(task: Task, rules: Service) -> float:
-    """When to stop waiting for data. It runs from the trigger: the origin's clock may be wrong."""
-    return task.received + rules.wait_for_data_s
 
 
 @dataclass(frozen=True)
@@ -32,104 +31,202 @@ class Follower:
     sources: Sources
     archive: Archive
     queue: Queue
-    site_changed: Callable[[], None]
+    site_changed: Callable[[str], None]
 
     def step(self, task: Task) -> None:
-        event, settings = task.event, self.settings
+        event, began = task.event, monotonic()
         assert event is not None
         self._settle(event.id)  # in case a kill cut the last step short
-        if event.deleted:
-            self._close(task, event, "deleted", DELETED)
-        elif reason := reason_to_skip(event, settings):
-            # What has been solved once follows its event even below the threshold.
-            if region_of(event, settings) and self.archive.history(event.id):
-                self._advance(task, event)
-            else:
-                self._close(task, event, "skipped", reason)
-        else:
-            self._advance(task, event)
+        age = Age.of(self.queue.clock() - task.received, self.settings.service)
+        # A closed event is woken only to be compared with its site.
+        if not self._ruled_out(task, event) and not task.memo.get("closed"):
+            task.memo["finding"] = self._advance(task, event, age).name
+        with self.archive.locked():
+            found = Finding[task.memo.get("finding", Finding.PENDING.name)]
+            finding, why = self._ruled_out(task, event) or (found, None)
+            move = move_for(finding, age)
+            if move.withdraws:
+                self._withdraw(event, why)
+            self._finish(task, event, move, why, monotonic() - began)
 
     def _settle(self, event_id: str) -> None:
         if self.archive.catch_up(event_id):
-            self.site_changed()
+            self.site_changed(event_id)
         queue_announcement(event_id, self.archive, self.queue, self.settings)
 
-    def _close(self, task: Task, event: Event, state: str, reason: str) -> None:
-        if self.archive.history(event.id):
-            self.archive.withdraw(event, reason)
-            self.site_changed()
+    def _ruled_out(self, task: Task, event: Event) -> tuple[Finding, Cause | str] | None:
+        standing = self.archive.standing(event.id)
+        if cause := no_earthquake(event, self.settings):
+            return Finding.GONE, cause
+        if cause := outside(event, self.settings):
+            return Finding.UNWANTED, cause
+        # What has been solved once follows its event even below the threshold.
+        if not (task.forced or standing) and (reason := reason_to_skip(event, self.settings)):
+            return Finding.UNWANTED, reason
+        if not (standing and standing.reviewed) and (twins := self.archive.twins(event)):
+            return Finding.TWIN, Kind.DUPLICATE(other=twins[0])
+        return None
+
+    def _withdraw(self, event: Event, why: Cause | str | None) -> None:
+        if isinstance(why, Cause) and self.archive.history(event.id):
+            self.archive.withdraw(event, why)
+            self.site_changed(event.id)
             self._settle(event.id)
-        log.info("%s %s: %s", event.id, state, reason)
-        self.queue.finish(task, state, reason)
 
-    def _advance(self, task: Task, event: Event) -> None:
-        rules, memo = self.settings.service, task.memo
-        overdue = time.time() >= deadline(task, rules)
-        files = digest(fingerprint(event, self.sources, self.settings))
-        final = overdue
-        if overdue or self.sources.waveforms.remote or files != memo.get("files"):
-            records = gather(event, self.sources, self.settings)
-            final = overdue or records.complete
-            size = sum(len(c.counts) for station in records.stations for c in station.channels)
-            if not records.stations and not overdue:
-                memo.setdefault("reason", "No records yet.")
-            # Fewer data than before are an outage, and no ground to revise or withdraw.
-            elif size >= memo.get("size", 0) and (
-                final or records.checksum() != memo.get("records")
-            ):
-                solution = solve(event, records, models_for(event, self.settings), self.settings)
-                self._file(task, solution, records, final)
-                memo.update(size=size, records=records.checksum(), status=solution.status)
-                memo.update(reason=" ".join(solution.reasons), mw_alone=solution.mw_alone)
-            memo["files"] = files
-        valid = memo.get("status") == "valid"
-        if (valid or memo.get("mw_alone")) and self.settings.site.magnitudes:
-            self.queue.measure(event, digest(origin_key(event), memo.get("filed"), final))
-        pause_s = rules.revise_every_s if valid else rules.check_every_s
-        if self.sources.waveforms.remote:  # a server is asked ever less often
-            pause_s = min(max(pause_s, (time.time() - task.received) / 30), rules.revise_every_s)
-        state = "published" if valid else memo.get("status", "no_solution") if final else "waiting"
-        self.queue.finish(task, state, memo.get("reason", ""), None if final else pause_s)
+    def _advance(self, task: Task, event: Event, age: Age) -> Finding:
+        """Solve it if its data have changed, and file what a reader would notice."""
+        memo, settings = task.memo, self.settings
+        mark, sure = fingerprint(event, self.sources, settings)
+        waiting = memo.get("finding") == Finding.PARTIAL.name and age is Age.FRESH
+        if waiting and sure and mark == memo.get("files"):
+            return Finding.PARTIAL
+        fetched = gather(event, self.sources, settings, settings.service.patience_s)
+        for name, problem in fetched.unavailable.items():
+            self.queue.report(f"{SOURCE} {name}", problem)
+        records, is_evidence = self._without_outage(task, event, fetched)
+        finding = _finding(fetched, is_evidence, memo.get("status") == "valid")
+        final = move_for(finding, age).final
+        fresh = (records.checksum(), final) != (memo.get("records"), memo.get("final"))
+        if fresh and (records.stations or final):
+            solution = solve(event, records, models_for(event, settings), settings)
+            if solution.status == "valid":
+                finding = _finding(fetched, True, True)
+            counts = is_evidence or solution.status == "valid" or not self._is_public(event.id)
+            if counts and not self._file(task, solution, records, final):
+                return Finding.PENDING
+            memo.update(records=records.checksum(), final=final, status=solution.status)
+            memo.update(reason=" ".join(solution.reasons))
+        memo.update(files=mark, outage=next(iter(fetched.unavailable.values()), ""))
+        memo.setdefault("reason", "No records yet.")
+        return finding
 
-    def _file(self, task: Task, solution: Solution, records: Records, final: bool) -> None:
-        event_id = solution.event.id
-        automatic = [version for version in self.archive.history(event_id) if not version.reviewed]
-        earlier = self.archive.solution(event_id, automatic[-1]) if automatic else None
-        if not _is_news(solution, earlier, final, self.settings.service):
-            self.archive.keep_draft(solution, records.to_bytes())
-            return
-        self.archive.add(solution, records.to_bytes())
+    def _is_public(self, event_id: str) -> bool:
+        return bool((standing := self.archive.standing(event_id)) and standing.is_public)
+
+    def _without_outage(self, task: Task, event: Event, now: Records) -> tuple[Records, bool]:
+        """With what was delivered before and is now missing; and whether they can tell anything."""
+        before = self._earlier(event.id)
+        lost = lost_stations(now, before._records) if before else []
+        if not (before and lost):
+            return now, bool(now.stations)
+        if not (self._is_far(event, before.solution.event) or task.memo.get("again")):
+            return with_stations(now, lost, before.solution.event, event), True
+        had = sum(bool(station.channels) for station in before._records.stations)
+        return now, not (now.unavailable or now.pending) and 2 * len(lost) < had
+
+    def _earlier(self, event_id: str) -> Result | None:
+        """The newest automatic result that has records."""
+        with self.archive.locked():
+            history, draft = self.archive.history(event_id), self.archive.folder(event_id)
+            own = [one for one in history if not one.reviewed and one.mw is not None]
+            if own:
+                return read_result(self.archive.version_folder(event_id, own[-1]))
+            try:
+                return (
+                    None if history or not (draft / SOLUTION_FILE).exists() else read_result(draft)
+                )
+            except InputError:  # a kill between its two files
+                return None
+
+    def _is_far(self, a: Event, b: Event) -> bool:
+        seconds, km = apart(a, b)
+        return seconds > self.settings.service.moved_s or km > self.settings.service.moved_km
+
+    def _file(self, task: Task, solution: Solution, records: Records, final: bool) -> bool:
+        """False if it came too late to count."""
+        event, rules = solution.event, self.settings.service
+        with self.archive.locked():
+            # Newer word, or a twin, may have come while it was being solved.
+            newest = self.queue.event(event.id) or event
+            if origin_key(newest) != origin_key(event) or self._ruled_out(task, event):
+                return False
+            automatic = [one for one in self.archive.history(event.id) if not one.reviewed]
+            earlier = self.archive.solution(event.id, automatic[-1]) if automatic else None
+            if not is_news(solution, earlier, final, rules):
+                self.archive.keep_draft(solution, records.to_bytes())
+                return True
+            self.archive.add(solution, records.to_bytes())
         task.memo["filed"] = solution.records_sha256
         if solution.status == "valid":
-            task.memo.setdefault("latency", time.time() - task.received)
-        self.site_changed()
-        self._settle(event_id)
+            task.memo.setdefault("latency", self.queue.clock() - task.received)
+        self.site_changed(event.id)
+        self._settle(event.id)
         log.info("%r %s", solution, " ".join(solution.reasons))
-
-
-def _is_news(new: Solution, old: Solution | None, final: bool, rules: Service) -> bool:
-    """Whether a solution deserves a version of its own."""
-    if old is None:
-        return new.mw_valid or final
-    moved = origin_key(new.event) != origin_key(old.event)
-    resized = abs((new.mw or 0) - (old.mw or 0)) > rules.revise_mw
-    if old.status != "valid":
-        changed = (new.status == "valid", new.mw_alone) != (False, old.mw_alone)
-        news = moved or changed or (new.mw_alone and resized)
-        return news or (final and new.reasons != old.reasons)
-    if moved or new.status != "valid" or _traces(new) != _traces(old):
         return True
-    return (
-        (new.depth_km, new.grade, new.band_hz) != (old.depth_km, old.grade, old.band_hz)
-        or resized
-        or kagan_angle(new.tensor, old.tensor) > rules.revise_kagan_deg
-    )
+
+    def _finish(
+        self, task: Task, event: Event, move: Move, why: Cause | str | None, took_s: float
+    ) -> None:
+        memo, standing = task.memo, self.archive.standing(event.id)
+        if why:  # what it found before is no longer on the site
+            log.info("%s %s: %s", event.id, move.state, why)
+            memo.clear()
+            memo["twin"] = why.figures.get("other") if isinstance(why, Cause) else None
+        found = State.REJECTED if memo.get("status") == "rejected" else State.NO_SOLUTION
+        state = shown_state(move.state or found, standing)
+        memo["closed"] = move.pace is Pace.NEVER and not why
+        memo["stalled"] = move.pace is Pace.SLOWLY
+        memo["troubles"] = self._troubles(task, event, move, standing)
+        if not why and standing and standing.is_public and self.settings.site.magnitudes:
+            self.queue.measure(event, digest(origin_key(event), memo.get("filed"), move.final))
+        self._wake_duplicates(event.id)
+        reason = str(why or memo.get("reason", ""))
+        if standing and standing.reviewed:
+            reason = "A review stands." if standing.valid else str(Kind.WITHDRAWN())
+        self.queue.finish(task, state, reason, self._pause_s(task, move, took_s))
+
+    def _pause_s(self, task: Task, move: Move, took_s: float) -> float | None:
+        rules = self.settings.service
+        age_s = self.queue.clock() - task.received
+        if move.pace is not Pace.SOON:  # a long outage is looked at ever less often
+            return max(rules.retry_every_s, age_s / 100) if move.pace is Pace.SLOWLY else None
+        if task.memo.get("status") == "valid" and task.memo.get("finding") != Finding.PENDING.name:
+            return rules.revise_every_s
+        # It takes at most half a core, and asks a server ever less often.
+        remote_s = age_s / 30 if self.sources.waveforms.remote else 0
+        return max(rules.check_every_s, min(max(took_s, remote_s), rules.revise_every_s))
+
+    def _troubles(
+        self, task: Task, event: Event, move: Move, standing: Version | None
+    ) -> dict[str, str]:
+        memo, troubles = task.memo, {}
+        if standing and standing.reviewed:
+            reviewed = self.archive.solution(event.id, standing).event
+            if self._is_far(event, reviewed):
+                seconds, km = apart(event, reviewed)
+                moved = f"the locator has moved it by {km:.0f} km and {seconds:.0f} s"
+                troubles[REVIEW_MOVED] = f"{moved} since its review, which still stands"
+            return troubles
+        if memo.get("finding") == Finding.OUTAGE.name and (move.final or memo.get("outage")):
+            cause = memo.get("outage") or "few or no records have come"
+            kept = "; its earlier solution stays on the site" * bool(
+                standing and standing.is_public
+            )
+            troubles[SOURCE] = f"{cause}{kept}"
+        large = (event.magnitude or 0) >= self.settings.service.large_magnitude
+        if large and move.final and not (standing and standing.valid):
+            troubles[NO_SOLUTION] = f"magnitude {event.magnitude:g} has no tensor. {memo['reason']}"
+        return troubles
+
+    def _wake_duplicates(self, event_id: str) -> None:
+        """Those that were held back for this event, if it no longer stands in their way."""
+        query = """SELECT id FROM tasks WHERE kind = ? AND state = ?
+            AND json_extract(memo, '$.twin') = ?"""
+        for row in self.queue.rows(query, SOLVE, State.DUPLICATE, event_id):
+            if (other := self.queue.event(row["id"])) and event_id not in self.archive.twins(other):
+                self.queue.wake(other.id)
 
 
-def _traces(solution: Solution) -> set[tuple[str, str]]:
-    return {
-        (station.id, trace.component) for station in solution.stations for trace in station.traces
-    }
+def _finding(records: Records, is_evidence: bool, valid: bool) -> Finding:
+    if records.pending:
+        return Finding.PENDING
+    if records.complete and is_evidence:
+        return Finding.COMPLETE
+    absent = sum(bool(s.causes) and s.causes[0].kind in ABSENT for s in records.stations)
+    most_absent = 2 * absent >= len(records.stations)
+    if not is_evidence or (not valid and (records.unavailable or most_absent)):
+        return Finding.OUTAGE
+    return Finding.PARTIAL
 
 
 def measure(task: Task, follower: Follower) -> None:
@@ -138,6 +235,8 @@ def measure(task: Task, follower: Follower) -> None:
     if follower.archive.history(task.id):
         try:
             values = page_values(task.event, follower.sources, follower.settings)
+        except SourceUnavailableError:
+            raise
         except InputError as error:
             log.warning("%s: no magnitudes: %s", task.id, error)
         else:

@@ -3,19 +3,22 @@
 import json
 import sqlite3
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from mtinv.base import Catalogue, Event, InputError, Polarity, digest, iso_time, transaction
+from mtinv.base import Catalogue, Context, Event, InputError, Polarity, iso_time, transaction
+from mtinv.service._word import has_absorbed, newest_word, origin_key
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # A task is one kind of work for one event. Asking for it again raises its revision, and only the
 # holder of the newest revision can close it. A task with no due time is closed.
 SOLVE, LOOK_UP, ANNOUNCE, MEASURE = "solve", "look_up", "announce", "measure"
+Keys = tuple[str, str, int]  # kind, ID and part
+_WHERE = "WHERE kind = ? AND id = ? AND part = ?"
 _SCHEMA = """
 CREATE TABLE tasks (
     kind TEXT NOT NULL, id TEXT NOT NULL, part INTEGER NOT NULL DEFAULT 0,
@@ -30,6 +33,16 @@ CREATE INDEX tasks_by_due ON tasks (due) WHERE due IS NOT NULL;
 CREATE TABLE polled (id TEXT PRIMARY KEY, key TEXT NOT NULL, time REAL NOT NULL);
 CREATE TABLE health (name TEXT PRIMARY KEY, problem TEXT NOT NULL, changed REAL NOT NULL)
 """
+_UPGRADES = (
+    """
+    ALTER TABLE tasks ADD COLUMN forced INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE tasks ADD COLUMN origin REAL;
+    CREATE INDEX tasks_by_origin ON tasks (origin);
+    CREATE TABLE gone (id TEXT PRIMARY KEY, reported TEXT NOT NULL);
+    CREATE TABLE told (trouble TEXT PRIMARY KEY, time REAL NOT NULL)
+    """,
+)
+_MERGED_WITHIN_S = 120  # a locator splits one earthquake into events no farther apart than this
 
 
 @dataclass(frozen=True)
@@ -44,123 +57,188 @@ class Task:
     received: float
     failures: int
     memo: dict[str, Any]
-
-
-def origin_key(event: Event) -> str:
-    """The same for the same location and size, in whichever format they came."""
-    numbers = ((event.time.timestamp(), 2), (event.latitude, 4), (event.longitude, 4))
-    sizes = ((event.depth_km, 2), (event.magnitude, 2))
-    return digest([x if x is None else round(x, n) for x, n in (*numbers, *sizes)], event.deleted)
+    forced: bool = False
 
 
 def _encoded(event: Event) -> str:
-    return json.dumps(asdict(event) | {"time": iso_time(event.time)})
+    return json.dumps(asdict(event), default=iso_time)
 
 
 def _decoded(text: str) -> Event:
     values = json.loads(text)
     values["time"], values["notes"] = datetime.fromisoformat(values["time"]), tuple(values["notes"])
+    values["reported"] = values.get("reported") and datetime.fromisoformat(values["reported"])
     return Event(**values | {"polarities": tuple(Polarity(**one) for one in values["polarities"])})
 
 
+def _ask(queue: sqlite3.Connection, now: float, keys: Keys, key: str, **values: Any) -> bool:
+    """False if the task has been asked for with this key already."""
+    fresh = {"key": key, "received": now, "changed": now, "due": now, "memo": "{}"} | values
+    fresh |= {"state": "queued", "reason": "", "failures": 0, "starts": 0}
+    return bool(
+        queue.execute(
+            f"""INSERT INTO tasks (kind, id, part, {", ".join(fresh)})
+            VALUES (?, ?, ?{", ?" * len(fresh)}) ON CONFLICT DO UPDATE SET revision = revision + 1,
+            {", ".join(f"{name} = excluded.{name}" for name in fresh)} WHERE key != excluded.key""",
+            (*keys, *fresh.values()),
+        ).rowcount
+    )
+
+
+def _known(queue: sqlite3.Connection, event_id: str) -> Event | None:
+    row = queue.execute(f"SELECT event FROM tasks {_WHERE}", (SOLVE, event_id, 0)).fetchone()
+    return _decoded(row[0]) if row else None
+
+
 class Queue:
-    def __init__(self, output: str | Path) -> None:
-        self.path = Path(output) / "queue.sqlite"
+    def __init__(self, output: str | Path, clock: Callable[[], float] = time.time) -> None:
+        self.path, self.clock = Path(output) / "queue.sqlite", clock
 
     def open(self, write: bool = True) -> AbstractContextManager[sqlite3.Connection]:
-        return transaction(self.path, _SCHEMA, FORMAT_VERSION, write)
+        return transaction(self.path, _SCHEMA, FORMAT_VERSION, write, _UPGRADES)
 
-    def _ask(
+    def submit(
         self,
-        kind: str,
-        event_id: str,
-        key: str,
-        event: Event | None = None,
-        part: int = 0,
+        event: Event,
+        again: bool = False,
         received: float = 0,
+        *,
+        force: bool = False,
+        context: Context | None = None,
+        current: bool = False,
     ) -> bool:
-        """False if the task has been asked for with this key already."""
-        now = time.time()
+        """Queue an event. False if it is a repeat or comes late, unless ``again`` or ``force``.
+
+        It is ``current`` if the locator has just been asked for it, so that it cannot be late.
+        """
+        now, again, keys = self.clock(), again or force, (SOLVE, event.id, 0)
         with self.open() as queue:
-            return bool(
-                queue.execute(
-                    """INSERT INTO tasks (kind, id, part, key, event, received, changed, due)
-                    VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
-                        revision = revision + 1, key = excluded.key, event = excluded.event,
-                        received = excluded.received, changed = excluded.changed,
-                        due = excluded.due, state = 'queued', reason = '', failures = 0,
-                        starts = 0, memo = '{}'
-                    WHERE key != excluded.key""",
-                    (
-                        kind,
-                        event_id,
-                        part,
-                        key,
-                        event and _encoded(event),
-                        received or now,
-                        now,
-                        now,
-                    ),
-                ).rowcount
+            known = _known(queue, event.id)
+            gone = queue.execute("SELECT reported FROM gone WHERE id = ?", (event.id,)).fetchone()
+            if gone and not known:
+                known = replace(event, deleted=True, reported=datetime.fromisoformat(gone[0]))
+            word = newest_word(known, event, context or Context(), current or again)
+            if word is None:
+                return False
+            if again:
+                queue.execute(f"UPDATE tasks SET key = '' {_WHERE}", keys)
+            stored: dict[str, Any] = {"event": _encoded(word), "origin": word.time.timestamp()}
+            is_news = _ask(
+                queue,
+                now,
+                keys,
+                origin_key(word),
+                received=received or now,
+                memo=json.dumps({"again": True} if again else {}),
+                **stored | ({"forced": 1} if force else {}),
             )
-
-    def submit(self, event: Event, again: bool = False, received: float = 0) -> bool:
-        """Queue an event. False if it is a repeat, which does nothing unless ``again``."""
-        if again:
-            with self.open() as queue:
+            if not is_news:  # a repeat may know more, and is a reason to try failed work now
                 queue.execute(
-                    "UPDATE tasks SET key = '' WHERE kind = ? AND id = ?", (SOLVE, event.id)
+                    f"""UPDATE tasks SET event = ?, origin = ?,
+                    due = CASE WHEN failures > 0 THEN ? ELSE due END {_WHERE}""",
+                    (*stored.values(), now, *keys),
                 )
-        return self._ask(SOLVE, event.id, origin_key(event), event, received=received)
+        for other in self.neighbours(word) if context and context.origin_ids[1:] else ():
+            if has_absorbed(word, context or Context(), other):
+                self.submit_deletion(other.id)
+        return is_news
 
-    def submit_id(self, event_id: str) -> None:
+    def submit_id(self, event_id: str, again: bool = False, force: bool = False) -> None:
         """Queue an event whose location the service must look up."""
         if not event_id or event_id.startswith("-") or not event_id.isprintable():
             raise InputError(f"{event_id!r} is not an event ID")
-        self._ask(LOOK_UP, event_id, str(time.time_ns()))
+        keys = (LOOK_UP, event_id, 0)
+        with self.open() as queue:
+            # An order that has not been carried out outlives the next call of scalert.
+            query = f"SELECT memo FROM tasks {_WHERE} AND state != 'done'"
+            memo = json.loads((queue.execute(query, keys).fetchone() or ["{}"])[0])
+            memo |= {name: True for name, given in (("again", again), ("force", force)) if given}
+            _ask(queue, self.clock(), keys, str(time.time_ns()), memo=json.dumps(memo))
 
-    def submit_deletion(self, event_id: str) -> bool:
-        known = self.event(event_id)
-        return bool(known and self.submit(replace(known, deleted=True)))
+    def submit_deletion(self, event_id: str, reported: datetime | None = None) -> bool:
+        """That of an unknown event is kept, in case its first message comes late."""
+        if known := self.event(event_id):
+            return self.submit(replace(known, deleted=True, reported=reported))
+        with self.open() as queue:
+            when = iso_time(reported or datetime.fromtimestamp(self.clock(), UTC))
+            queue.execute("REPLACE INTO gone VALUES (?, ?)", (event_id, when))
+        return False
 
-    def submit_all(self, catalogue: Catalogue, again: bool = False) -> dict[str, bool]:
+    def submit_all(
+        self, catalogue: Catalogue, again: bool = False, force: bool = False
+    ) -> dict[str, bool]:
         """Whether each event was news."""
-        news = {event.id: self.submit(event, again) for event in catalogue.events}
-        return news | {name: self.submit_deletion(name) for name in catalogue.deleted_ids}
+        contexts = catalogue.contexts
+        news = dict.fromkeys(contexts, False)
+        for event in catalogue.events:
+            is_news = self.submit(event, again, force=force, context=contexts.get(event.id))
+            news[event.id] = is_news or news.get(event.id, False)
+        for name in catalogue.deleted_ids:
+            news[name] = self.submit_deletion(name, contexts.get(name, Context()).reported)
+        return news
 
     def announce(self, event_id: str, version: int) -> None:
-        self._ask(ANNOUNCE, event_id, "", part=version)
+        with self.open() as queue:
+            _ask(queue, self.clock(), (ANNOUNCE, event_id, version), "")
 
     def measure(self, event: Event, key: str) -> None:
-        self._ask(MEASURE, event.id, key, event)
+        with self.open() as queue:
+            _ask(queue, self.clock(), (MEASURE, event.id, 0), key, event=_encoded(event))
 
     def event(self, event_id: str) -> Event | None:
         with self.open(write=False) as queue:
-            row = queue.execute(
-                "SELECT event FROM tasks WHERE kind = ? AND id = ?", (SOLVE, event_id)
-            ).fetchone()
-        return _decoded(row[0]) if row else None
+            return _known(queue, event_id)
 
-    def due(self, kinds: Collection[str]) -> list[tuple[str, str, int]]:
-        """New work first. A task that keeps being cut short, perhaps its own fault, goes last."""
+    def rows(self, query: str, *values: Any) -> list[dict[str, Any]]:
         with self.open(write=False) as queue:
-            query = """SELECT kind, id, part FROM tasks WHERE due <= ?
-                ORDER BY starts / 3, state != 'queued', part, due"""
-            return [tuple(row) for row in queue.execute(query, (time.time(),)) if row[0] in kinds]
+            return [dict(row) for row in queue.execute(query, values)]
+
+    def neighbours(self, event: Event) -> list[Event]:
+        """The other live events that the locator might merge with this one."""
+        origin = event.time.timestamp()
+        rows = self.rows(
+            "SELECT event FROM tasks WHERE origin BETWEEN ? AND ? AND id != ?",
+            *(origin - _MERGED_WITHIN_S, origin + _MERGED_WITHIN_S, event.id),
+        )
+        return [other for row in rows if not (other := _decoded(row["event"])).deleted]
+
+    def wake(self, event_id: str, state: str | None = None, reason: str = "") -> None:
+        """Have the service look at an event again, since its site has changed."""
+        with self.open() as queue:
+            keys = (SOLVE, event_id, 0)
+            queue.execute(
+                f"UPDATE tasks SET due = ?, revision = revision + 1 {_WHERE}", (self.clock(), *keys)
+            )
+            if state:
+                queue.execute(
+                    f"""UPDATE tasks SET state = ?, reason = ?, changed = ?,
+                    memo = json_remove(memo, '$.troubles') {_WHERE}""",
+                    (state, reason, self.clock(), *keys),
+                )
+
+    def due(self, kinds: Collection[str]) -> list[Keys]:
+        """New work first. A task that keeps being cut short, perhaps its own fault, goes last.
+
+        An event's announcements go out in their order, but one that has failed holds back no other.
+        """
+        with self.open(write=False) as queue:
+            query = """SELECT kind, id, part FROM tasks AS t WHERE due <= ? AND NOT EXISTS (
+                    SELECT 1 FROM tasks WHERE kind = t.kind AND id = t.id AND part < t.part
+                    AND due IS NOT NULL AND state != 'failed'
+                ) ORDER BY starts / 3, state != 'queued', part, due"""
+            return [tuple(row) for row in queue.execute(query, (self.clock(),)) if row[0] in kinds]
 
     def start(self, kind: str, event_id: str, part: int) -> Task | None:
         """None if it is no longer due."""
-        where = "WHERE kind = ? AND id = ? AND part = ? AND due <= ?"
-        keys = (kind, event_id, part, time.time())
+        where, keys = f"{_WHERE} AND due <= ?", (kind, event_id, part, self.clock())
         with self.open() as queue:
             queue.execute(f"UPDATE tasks SET starts = starts + 1 {where}", keys)
             row = queue.execute(f"SELECT * FROM tasks {where}", keys).fetchone()
         if row is None:
             return None
         event, memo = row["event"] and _decoded(row["event"]), json.loads(row["memo"])
-        return Task(
-            kind, event_id, part, row["revision"], event, row["received"], row["failures"], memo
-        )
+        rest = (row["received"], row["failures"], memo, bool(row["forced"]))
+        return Task(kind, event_id, part, row["revision"], event, *rest)
 
     def finish(
         self,
@@ -170,7 +248,7 @@ class Queue:
         again_in_s: float | None = None,
         failed: bool = False,
     ) -> None:
-        now = time.time()
+        now = self.clock()
         due = None if again_in_s is None else now + again_in_s
         with self.open() as queue:
             queue.execute(
@@ -183,8 +261,14 @@ class Queue:
                     *(task.kind, task.id, task.part, task.revision),
                 ),
             )
+            if task.kind == ANNOUNCE and not failed:
+                queue.execute(
+                    """UPDATE tasks SET state = 'superseded', due = NULL, failures = 0
+                    WHERE kind = ? AND id = ? AND part < ? AND state = 'failed'""",
+                    (ANNOUNCE, task.id, task.part),
+                )
 
     def report(self, name: str, problem: str = "") -> None:
         """How a part of the service is doing."""
         with self.open() as queue:
-            queue.execute("REPLACE INTO health VALUES (?, ?, ?)", (name, problem, time.time()))
+            queue.execute("REPLACE INTO health VALUES (?, ?, ?)", (name, problem, self.clock()))

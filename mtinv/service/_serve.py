@@ -10,32 +10,33 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from mtinv.base import InputError, SourceUnavailableError
+from mtinv.base import InputError, is_url
 from mtinv.inputs import Sources
 from mtinv.publish import Archive
 from mtinv.service._announce import announce
-from mtinv.service._follow import Follower, deadline, measure
-from mtinv.service._intake import WatchedFolder, look_up, poll
+from mtinv.service._follow import Follower, measure
+from mtinv.service._life import Age, after_failure
+from mtinv.service._locator import look_again, look_up, poll
 from mtinv.service._preview import start_preview
-from mtinv.service._queue import ANNOUNCE, LOOK_UP, MEASURE, SOLVE, Queue, Task
+from mtinv.service._queue import ANNOUNCE, LOOK_UP, MEASURE, SOLVE, Keys, Queue, Task
 from mtinv.service._status import HEARTBEAT, HEARTBEAT_S, service_lock
+from mtinv.service._troubles import HOOK, SOURCE, Alarm
 from mtinv.service._warm_up import warm_up
+from mtinv.service._watch import WatchedFolder
 from mtinv.settings import Settings
 
 log = logging.getLogger("mtinv")
 
 _IDLE_S = 0.1
-_LONGEST_PAUSE_S = 60
 _STOP_WITHIN_S = 5
+_RECOVERY_S = 2  # a longer rendering of the site goes on beside the work
 
 
 def serve(settings: Settings, stop: threading.Event) -> None:
     """Run until ``stop`` is set."""
     rules = settings.service
     if not rules.waveforms:
-        raise InputError(
-            "service.waveforms is empty: name an SDS archive, a folder or an FDSN service"
-        )
+        raise InputError("service.waveforms is empty: name an SDS archive, a folder or a server")
     if rules.poll_events and not rules.event_service:
         raise InputError("service.poll_events needs service.event_service")
     Path(rules.output).mkdir(parents=True, exist_ok=True)
@@ -45,36 +46,40 @@ def serve(settings: Settings, stop: threading.Event) -> None:
     except Timeout:
         raise InputError(f"another service is already running on {rules.output}") from None
     try:
-        _Service(settings, stop).run()
+        sources = Sources(rules.waveforms, rules.stations, settings, growing=True)
+        Service(settings, sources, Queue(rules.output), stop).run()
     finally:
         lock.release()
 
 
-class _Service:
-    def __init__(self, settings: Settings, stop: threading.Event) -> None:
-        rules = settings.service
-        self.settings, self.stop = settings, stop
-        self.queue, self.archive = Queue(rules.output), Archive(rules.output, settings)
-        self.sources = Sources(rules.waveforms, rules.stations, settings, growing=True)
-        self.stale_lists = threading.Event()
-        self.follower = Follower(
-            settings, self.sources, self.archive, self.queue, self.stale_lists.set
-        )
+class Service:
+    def __init__(
+        self, settings: Settings, sources: Sources, queue: Queue, stop: threading.Event
+    ) -> None:
+        self.settings, self.sources, self.queue, self.stop = settings, sources, queue, stop
+        self.archive = Archive(settings.service.output, settings)
+        self.stale_lists, self.recovered, self.ready = (threading.Event() for _ in range(3))
+        self.follower = Follower(settings, sources, self.archive, queue, self.site_changed)
         self.handlers: dict[str, Callable[[Task], None]] = {
             SOLVE: self.follower.step,
             LOOK_UP: partial(look_up, queue=self.queue, settings=settings),
             ANNOUNCE: partial(announce, archive=self.archive, queue=self.queue, settings=settings),
             MEASURE: partial(measure, follower=self.follower),
         }
-        self.in_hand: set[tuple[str, str, int]] = set()
+        self.in_hand: set[Keys] = set()
         self.choosing = threading.Lock()
+
+    def site_changed(self, event_id: str) -> None:
+        self.stale_lists.set()
 
     def run(self) -> None:
         rules = self.settings.service
         with self.queue.open() as tables:
-            tables.execute("DELETE FROM health")
+            tables.execute("DELETE FROM health WHERE name != 'unreadable trigger'")
         warm_up(self.sources, self.settings)
-        self.archive.recover()
+        self.check_sources(servers=False)
+        with self.archive.locked():
+            self.archive.site.versions_shown_or_reset()
         loops: list[tuple[str, Callable[[], object], float]] = [
             *[("queue", partial(self.work, [SOLVE]), _IDLE_S)] * rules.workers,
             *[("queue", partial(self.work, [LOOK_UP]), _IDLE_S)] * 2,
@@ -83,6 +88,12 @@ class _Service:
             ("site lists", self.write_lists, _IDLE_S),
             (HEARTBEAT, partial(self.queue.report, HEARTBEAT), HEARTBEAT_S),
         ]
+        later = [
+            ("sources", self.check_sources, rules.check_sources_every_s),
+            ("locator", partial(look_again, self.queue, self.settings), rules.look_again_s),
+        ]
+        if rules.on_trouble:
+            loops.append((HOOK, Alarm(self.queue, rules).ring, 1))
         if rules.watch_folder:
             loops.append(
                 (
@@ -96,6 +107,9 @@ class _Service:
                 ("event service", partial(poll, self.queue, self.settings), rules.poll_every_s)
             )
         threads = [threading.Thread(target=self.repeat, args=loop, daemon=True) for loop in loops]
+        threads += [
+            threading.Thread(target=self.repeat, args=(*loop, True), daemon=True) for loop in later
+        ]
         for thread in threads:
             thread.start()
         if rules.preview:
@@ -104,17 +118,23 @@ class _Service:
                 log.info("preview at http://127.0.0.1:%d/", server.server_port)
             except OSError as error:
                 log.warning("no preview on port %d: %s", rules.preview_port, error.strerror)
+        self.recovered.wait(_RECOVERY_S)
         log.info("ready")
+        self.ready.set()
         self.stop.wait()
         # Work that does not end in time is still in the queue at the next start.
         end = time.monotonic() + _STOP_WITHIN_S
         for thread in threads:
             thread.join(max(0, end - time.monotonic()))
-        self.write_lists()
+        if self.recovered.is_set():
+            self.write_lists()
 
-    def repeat(self, name: str, step: Callable[[], object], pause_s: float) -> None:
+    def repeat(
+        self, name: str, step: Callable[[], object], pause_s: float, wait_first: bool = False
+    ) -> None:
         """A step that returns something true is taken again at once. No error ends the loop."""
         problem = ""
+        self.stop.wait(pause_s * wait_first)
         while not self.stop.is_set():
             try:
                 busy, now = step(), ""
@@ -131,7 +151,33 @@ class _Service:
             if not busy:
                 self.stop.wait(max(pause_s, 1) if now else pause_s)
 
+    def check_sources(self, servers: bool = True) -> None:
+        for name, check in self.sources.checks().items():
+            if servers or not is_url(name):
+                if problem := check():
+                    log.error("%s", problem)
+                self.queue.report(f"{SOURCE} {name}", problem)
+
+    def recover(self) -> None:
+        told = time.monotonic()
+
+        def progress(share: float) -> None:
+            nonlocal told
+            if self.stop.is_set():
+                raise InputError("stopped while rendering the site; the next start goes on")
+            if time.monotonic() - told > 5:
+                told = time.monotonic()
+                log.info("rendering the site: %.0f%%", 100 * share)
+
+        if problems := self.archive.recover(progress=progress):
+            log.error("damaged events: %s", "; ".join(problems))
+            self.queue.report("damaged events", "; ".join(problems[:3]))
+        self.recovered.set()
+
     def write_lists(self) -> None:
+        """Not before the site is whole: a list must never lose events."""
+        if not self.recovered.is_set():
+            self.recover()
         if self.stale_lists.is_set():
             self.stale_lists.clear()
             try:
@@ -161,23 +207,16 @@ class _Service:
         return True
 
     def failed(self, task: Task, error: Exception) -> None:
-        """A server is tried for as long as data are awaited, and anything else a few times."""
         rules, reason = self.settings.service, _in_words(error)
-        log.error(
-            "%s (%s): %s",
-            task.id,
-            task.kind,
-            reason,
-            exc_info=not isinstance(error, InputError | OSError),
-        )
-        patient = isinstance(error, SourceUnavailableError) and task.kind != ANNOUNCE
-        if task.failures + 1 < rules.max_attempts or (
-            patient and time.time() < deadline(task, rules)
-        ):
-            pause_s = min(rules.check_every_s * 2 ** min(task.failures, 16), _LONGEST_PAUSE_S)
-            self.queue.finish(task, "retrying", reason, pause_s, failed=True)
-        else:
-            self.queue.finish(task, "failed", reason, failed=True)
+        if task.failures < rules.max_attempts:
+            expected = isinstance(error, InputError | OSError)
+            log.error("%s (%s): %s", task.id, task.kind, reason, exc_info=not expected)
+        age = Age.of(self.queue.clock() - task.received, rules)
+        state, pause_s = after_failure(task.failures + 1, age, rules)
+        # What it noted before it failed may not have been filed.
+        for key in ("files", "records", "closed"):
+            task.memo.pop(key, None)
+        self.queue.finish(task, state, reason, pause_s, failed=True)
 
 
 def _in_words(error: Exception) -> str:

@@ -8,13 +8,17 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from mtinv.service._queue import SOLVE, Queue
+from mtinv.base import InputError
+from mtinv.publish import Archive, public_history, standing
+from mtinv.service._life import State, on_site
+from mtinv.service._queue import LOOK_UP, MEASURE, SOLVE, Queue
+from mtinv.service._troubles import KINDS, disk_trouble, troubles
+from mtinv.settings import Settings, load_settings
 
 OK, WARNING, DOWN = 0, 1, 2
 HEARTBEAT = "heartbeat"
 HEARTBEAT_S = 5
 _SILENT_S = 60  # a heartbeat or a due task older than this means that the service is stuck
-_RECENT_S = 86400  # for how long a failure counts
 
 
 def service_lock(output: str | Path) -> FileLock:
@@ -29,42 +33,40 @@ def is_running(output: str | Path) -> bool:
         return True
 
 
-def status(output: str | Path, last: int) -> dict[str, Any]:
-    now = time.time()
-    with Queue(output).open(write=False) as queue:
-
-        def rows(query: str, *values: Any) -> list[dict[str, Any]]:
-            return [dict(row) for row in queue.execute(query, values)]
-
-        columns = "kind, id, state, reason, changed, latency AS latency_s, due IS NOT NULL AS open"
-        counts = rows("SELECT state, count(*) AS n FROM tasks WHERE kind = ? GROUP BY state", SOLVE)
-        shown = "kind = ? OR (kind = 'look_up' AND state != 'done')"
-        events = rows(
-            f"SELECT {columns} FROM tasks WHERE {shown} ORDER BY changed DESC LIMIT ?", SOLVE, last
+def status(output: str | Path, last: int, settings: Settings | None = None) -> dict[str, Any]:
+    settings = settings or load_settings()
+    queue, archive, now = Queue(output), Archive(output, settings), time.time()
+    counts = queue.rows(
+        "SELECT state, count(*) AS n FROM tasks WHERE kind = ? GROUP BY state", SOLVE
+    )
+    events = queue.rows(
+        """SELECT kind, id, state, reason, changed, latency AS latency_s,
+            due IS NOT NULL AND NOT stalled AS open, CASE WHEN stalled THEN due END AS retry_at
+        FROM (
+            SELECT *, state = 'failed' OR json_extract(memo, '$.stalled') IS 1 AS stalled FROM tasks
         )
-        failures = rows(
-            f"SELECT {columns} FROM tasks WHERE failures > 0 AND changed > ?", now - _RECENT_S
-        )
-        due = [
-            row["due"]
-            for row in rows("SELECT due FROM tasks WHERE due <= ? AND kind != 'measure'", now)
-        ]
-        health = {
-            row["name"]: row
-            for row in rows("SELECT * FROM health WHERE changed > ?", now - _RECENT_S)
-        }
-        timed = rows(
-            "SELECT latency FROM tasks WHERE latency IS NOT NULL ORDER BY received DESC LIMIT 100"
-        )
-    latencies = [row["latency"] for row in timed]
+        WHERE kind = ? OR (kind = ? AND state != 'done') ORDER BY changed DESC LIMIT ?""",
+        *(SOLVE, LOOK_UP, last),
+    )
+    for row in events:
+        try:
+            history = archive.history(row["id"])
+            row["site"] = on_site(
+                standing(history) if history else None, bool(public_history(history))
+            )
+        except InputError:
+            row["site"] = "damaged"
+    query = "SELECT due FROM tasks WHERE due <= ? AND kind != ?"
+    due = [row["due"] for row in queue.rows(query, now, MEASURE)]
+    query = "SELECT latency FROM tasks WHERE latency IS NOT NULL ORDER BY received DESC LIMIT 100"
+    latencies = [row["latency"] for row in queue.rows(query)]
     running = is_running(output)
-    problems = [f"{name}: {row['problem']}" for name, row in health.items() if row["problem"]]
-    problems += [
-        f"{row['id']} ({row['kind']}, {row['state']}): {row['reason']}" for row in failures
-    ]
+    found = disk_trouble(output, settings.service.least_free_mb) + troubles(queue)
+    problems = list(map(str, found))
     if due and now - min(due) > _SILENT_S:
         problems.append(f"the oldest task has been due for {now - min(due):.0f} s")
-    if running and now - health.get(HEARTBEAT, {"changed": now})["changed"] > _SILENT_S:
+    beats = queue.rows("SELECT changed FROM health WHERE name = ?", HEARTBEAT)
+    if running and beats and now - beats[0]["changed"] > _SILENT_S:
         problems.append("the service has stopped answering")
     return {
         "exit_code": DOWN if not running else WARNING if problems else OK,
@@ -75,8 +77,32 @@ def status(output: str | Path, last: int) -> dict[str, Any]:
         if latencies
         else None,
         "problems": problems,
+        "troubles": {kind: sum(one.kind == kind for one in found) for kind in KINDS},
         "events": events,
     }
+
+
+def prometheus_text(report: dict[str, Any]) -> str:
+    """In the text format that node_exporter's textfile collector reads."""
+    gauges: dict[str, tuple[str, str, dict[str, float]]] = {
+        "up": ("Whether the service is running.", "", {"": int(report["running"])}),
+        "problems": ("How many problems status lists.", "", {"": len(report["problems"])}),
+        "troubles": ("The troubles, by kind.", "kind", report["troubles"]),
+        "tasks_due": ("The tasks that wait for a worker.", "", {"": report["due"]}),
+        "events": ("The events, by state.", "state", dict.fromkeys(State, 0) | report["states"]),
+        "latency_seconds": (
+            "From trigger to first page, of the last 100 events.",
+            "statistic",
+            report["latency_s"] or {},
+        ),
+    }
+    lines = []
+    for name, (words, label, values) in gauges.items():
+        lines += [f"# HELP mtinv_{name} {words}", f"# TYPE mtinv_{name} gauge"]
+        for key, value in values.items():
+            labels = f'{{{label}="{key}"}}' if label else ""
+            lines.append(f"mtinv_{name}{labels} {value:g}")
+    return "\n".join(lines)
 
 
 def status_text(report: dict[str, Any]) -> str:
@@ -96,5 +122,7 @@ def status_text(report: dict[str, Any]) -> str:
         state = row["state"] + (
             ", watching for data" if row["open"] and row["state"] == "published" else ""
         )
+        state += ", Mw alone on the site" * (row["site"] == "mw")
+        state += ", to be tried again" * bool(row["retry_at"])
         lines.append(f"{when}  {row['id']}  {state}  {row['reason']}".rstrip())
     return "\n".join(lines)

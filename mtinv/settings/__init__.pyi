@@ -1,6 +1,6 @@
 from ._file import CONFIGS, MODEL_NAMES, read_settings_file
 from ._load import SCIENCE, load_settings, merged
-from ._rules import DELETED, reason_to_skip, region_of
+from ._rules import no_earthquake, outside, reason_to_skip, region_of
 from ._schema import (
     MIN_BAND_HZ,
     AmplitudeScale,
@@ -20,7 +20,6 @@ from ._schema import (
 
 __all__ = [
     "CONFIGS",
-    "DELETED",
     "MIN_BAND_HZ",
     "MODEL_NAMES",
     "SCIENCE",
@@ -38,6 +37,8 @@ __all__ = [
     "band_of",
     "load_settings",
     "merged",
+    "no_earthquake",
+    "outside",
     "read_settings_file",
     "reason_to_skip",
     "region_of",

@@ -56,5 +56,7 @@ def _anchor(values: dict[str, Any], folder: Path) -> None:
             holder["model"] = model(holder["model"])
     by_station = table(table(values, "manual"), "station_models")
     by_station.update({station: model(name) for station, name in by_station.items()})
+    if "credentials_file" in (fdsn := table(values, "fdsn")):
+        fdsn["credentials_file"] = path(fdsn["credentials_file"])
     if "table" in (mb := table(table(values, "magnitudes"), "mb")):
         mb["table"] = path(mb["table"])

@@ -1,6 +1,7 @@
 """Loads settings: the defaults, then a file, then single changes."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -17,6 +18,8 @@ SCIENCE = (
     "manual", "records", "screening", "selection", "weighting", "centroid", "inversion",
     "uncertainty", "guards", "grades",
 )  # fmt: skip
+
+_SECRET = re.compile(r"//\S*@")  # a password in a URL
 
 
 def load_settings(source: str | Path | Settings | None = None, **sections: Any) -> Settings:
@@ -103,7 +106,8 @@ def _explain(error: Any) -> str:
     if error["type"] == "missing":
         return f"{name} is missing"
     if error["type"] != "extra_forbidden":
-        return f"{name} = {error['input']!r}: {error['msg'].removeprefix('Value error, ')}"
+        given = _SECRET.sub("//", repr(error["input"]))
+        return f"{name} = {given}: {error['msg'].removeprefix('Value error, ')}"
     known = [
         f"{k}.{key}" for k, keys in defaults().items() if isinstance(keys, dict) for key in keys
     ]

@@ -1,9 +1,7 @@
 """Which region an event is in, and whether the service and the batch take it."""
 
-from mtinv.base import Event, Kind, inside
+from mtinv.base import Cause, Event, Kind, inside
 from mtinv.settings._schema import Region, Settings
-
-DELETED = str(Kind.DELETED())
 
 
 def region_of(event: Event, settings: Settings) -> Region | None:
@@ -12,10 +10,25 @@ def region_of(event: Event, settings: Settings) -> Region | None:
     )
 
 
+def no_earthquake(event: Event, settings: Settings) -> Cause | None:
+    """Why no solution of it may stand, whatever its size."""
+    if event.deleted:
+        return Kind.DELETED()
+    if any(word.lower() in event.kind.lower() for word in settings.trigger.other_types):
+        return Kind.NO_EARTHQUAKE(type=event.kind)
+    return None
+
+
+def outside(event: Event, settings: Settings) -> Cause | None:
+    if region_of(event, settings):
+        return None
+    return Kind.OUTSIDE(latitude=event.latitude, longitude=event.longitude)
+
+
 def reason_to_skip(event: Event, settings: Settings) -> str | None:
     rules = settings.trigger
-    if region_of(event, settings) is None:
-        return f"The epicentre ({event.latitude:g}, {event.longitude:g}) is outside the regions."
+    if cause := no_earthquake(event, settings) or outside(event, settings):
+        return str(cause)
     if event.magnitude is None:
         return "It has no magnitude."
     conversions = {kind.lower(): pair for kind, pair in rules.conversions.items()}

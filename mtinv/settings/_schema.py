@@ -65,6 +65,7 @@ class Region(Section):
 
 
 class Trigger(Section):
+    other_types: tuple[Annotated[str, Field(min_length=1)], ...]
     above_magnitude: float
     conversions: dict[str, tuple[float, float]]
 
@@ -259,6 +260,9 @@ class Grades(Section):
 
 class Fdsn(Section):
     timeout_s: Positive
+    least_bytes_per_s: NotNegative
+    longest_wait_s: NotNegative
+    credentials_file: str | None = None
     retries: Annotated[int, Field(ge=0, le=10)]
     retry_wait_s: NotNegative
     metadata_max_age_s: NotNegative
@@ -275,6 +279,7 @@ class Service(Section):
     poll_window_s: Positive
     event_command: tuple[str, ...]
     after_publish: tuple[str, ...]
+    on_trouble: tuple[str, ...]
     command_timeout_s: Positive
     workers: Annotated[int, Field(ge=1, le=64)]
     wait_for_data_s: NotNegative
@@ -283,6 +288,17 @@ class Service(Section):
     revise_kagan_deg: NotNegative
     revise_mw: NotNegative
     max_attempts: Count
+    retry_for_s: NotNegative
+    retry_every_s: Positive
+    patience_s: NotNegative
+    check_sources_every_s: Positive
+    look_again_s: Positive
+    same_quake_s: NotNegative
+    same_quake_km: NotNegative
+    moved_s: Positive
+    moved_km: Positive
+    large_magnitude: float
+    least_free_mb: NotNegative
     preview: bool
     preview_port: Annotated[int, Field(ge=0, le=65535)]
 

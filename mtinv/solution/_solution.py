@@ -180,6 +180,14 @@ class StoredModel(Value):
     grid: dict[str, tuple[float, ...]] | None = None
 
 
+class Review(Value):
+    """Who published or withdrew it, and why. Only the ``overridden`` guards are public."""
+
+    name: str = ""
+    reason: str = ""
+    overridden: tuple[StoredCause, ...] = ()
+
+
 class Solution(Value):
     """One event's solution: the keys of ``solution.json`` as attributes.
 
@@ -219,6 +227,7 @@ class Solution(Value):
     mw_valid: bool = False
     grade: str = "D"
     reviewed: bool = False
+    review: Review | None = None
     event: Event
     variance_reduction: float | None = None
     untrimmed_variance_reduction: float | None = None

@@ -25,6 +25,7 @@ NOTE = "import sys; open(sys.argv[1], 'a').write(' '.join(sys.argv[2:]) + '\\n')
 
 def test_a_growing_archive_gives_a_first_version_and_then_a_revision(made, files, clean, tmp_path):
     event, sds, heard = made.event, tmp_path / "sds", tmp_path / "heard.txt"
+    sds.mkdir()
     hook = [sys.executable, "-c", NOTE, heard, "{id}", "{action}", "{version}", "$HOME;"]
     service = RunningService(
         tmp_path,
@@ -123,7 +124,7 @@ def test_through_fdsn_services_that_misbehave(made, stream, clean, tmp_path):
                 == 0
             )
             service.wait_until("old", "skipped")
-            server.events = []
+            server.events = server.events[1:]
             service.wait_until(event.id, "deleted")
             assert "has deleted" in service.read(f"events/{event.id}/index.en.html")
             wait_for(lambda: status(service.output, 0)["exit_code"] == 0)
@@ -140,7 +141,7 @@ def test_the_watched_folder_the_event_command_failures_and_reviews(made, files, 
     ]
     service = RunningService(
         tmp_path, waveforms=[files], stations=[files / "stations.xml"], watch_folder="inbox",
-        event_command=command, max_attempts=2, wait_for_data_s=0,
+        event_command=command, max_attempts=2, wait_for_data_s=0, same_quake_s=0,
     )  # fmt: skip
     with service:
         for name in ("unknown", "named"):
@@ -200,7 +201,11 @@ def read_everything(output, stop, faults):
 def test_twenty_kills_in_a_burst_of_fifty_lose_and_duplicate_nothing(made, files, clean, tmp_path):
     events = [replace(made.event, id=f"burst{i:02}") for i in range(50)]
     service = RunningService(
-        tmp_path, "[site]\nmagnitudes = []", waveforms=[files], stations=[files / "stations.xml"]
+        tmp_path,
+        "[site]\nmagnitudes = []",
+        waveforms=[files],
+        stations=[files / "stations.xml"],
+        same_quake_s=0,
     )
     chance, stop, faults = random.Random(1), threading.Event(), []
     reader = threading.Thread(target=read_everything, args=(service.output, stop, faults))

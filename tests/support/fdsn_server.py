@@ -1,6 +1,8 @@
 """FDSN services on loopback that misbehave on request."""
 
+import hashlib
 import io
+import re
 import threading
 from collections import defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -12,12 +14,17 @@ from tests.support.helpers import obspy_event
 
 
 class FdsnServer:
-    """``script[service]`` answers the next requests: a status, hang, cut or trickle."""
+    """``script[service]`` answers the next requests: a status, hang, cut or trickle.
+
+    It may also hold a whole reply: a status, headers and content. ``restricted`` stations are given
+    only for the ``login``, by HTTP digest.
+    """
 
     def __init__(self, stream, inventory):
         self.stream, self.inventory, self.events = stream, inventory, []
         self.script, self.requests = defaultdict(list), []
         self.most_lines = self.most_stations = self.most_events = 1000
+        self.restricted, self.login, self.authorizations, self.queries = set(), None, [], []
         self.closing = threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.fdsn = self
@@ -84,6 +91,19 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         trick = fdsn.script[service].pop(0) if fdsn.script[service] else None
         fdsn.requests.append((service, trick))
+        fdsn.authorizations.append(self.headers.get("Authorization"))
+        fdsn.queries.append(dict(parse_qsl(url.query)))
+        if url.path.endswith("/queryauth") and not self._has_logged_in():
+            trick = 401, {"WWW-Authenticate": 'Digest realm="FDSN", nonce="n", qop="auth"'}, b""
+        elif url.path.endswith("/query") and any(f" {one} " in body for one in fdsn.restricted):
+            trick = 403
+        if isinstance(trick, tuple):
+            self.send_response(trick[0])
+            for name, value in {**trick[1], "Content-Length": len(trick[2])}.items():
+                self.send_header(name, str(value).replace("{path}", self.path))
+            self.end_headers()
+            self.wfile.write(trick[2])
+            return
         if trick == "hang":
             fdsn.closing.wait(60)
             return
@@ -107,6 +127,17 @@ class _Handler(BaseHTTPRequestHandler):
             pass  # the client has given up, as it should
 
     do_POST = do_GET
+
+    def _has_logged_in(self):
+        """RFC 2617."""
+        given = dict(re.findall(r'(\w+)="?([^",]*)', self.headers.get("Authorization", "")))
+
+        def md5(*parts):
+            return hashlib.md5(":".join(map(str, parts)).encode()).hexdigest()
+
+        user, password = self.server.fdsn.login or ("", "")
+        secrets = (md5(user, "FDSN", password), "n", given.get("nc"), given.get("cnonce"), "auth")
+        return given.get("response") == md5(*secrets, md5(self.command, self.path))
 
     def log_message(self, *_):
         pass

@@ -4,14 +4,28 @@ ObsPy's readers are not used: they take too long to load for the trigger, refuse
 schemas that they do not know, and drop events whose type is not on their list.
 """
 
+import re
+from contextlib import suppress
+from datetime import datetime
+
 from lxml.etree import _Element as Element
 
 from greens.text import to_number
-from mtinv.base import KM_PER_DEGREE, Catalogue, Event, InputError, Polarity, short_id
+from mtinv.base import (
+    GONE,
+    KM_PER_DEGREE,
+    Catalogue,
+    Context,
+    Event,
+    InputError,
+    Polarity,
+    short_id,
+)
 from mtinv.inputs._times import parse_time
 from mtinv.inputs._xml import children, local_name, parse_xml, text_at
 
 AUTHOR = "mtinv"
+_MADE_UP = re.compile(r"smi:local/(mtinv/|[0-9a-f]{8}-)")  # by mtinv, or by ObsPy
 _SIGNS = {"positive": 1, "negative": -1}
 
 
@@ -19,22 +33,45 @@ def events_from_xml(text: str, source: object) -> Catalogue:
     root = parse_xml(text, source)
     if local_name(root) not in ("quakeml", "seiscomp"):
         raise InputError(f"{source}: XML of <{local_name(root)}>, not QuakeML or SeisComP XML")
-    events, problems, deleted = [], [], []
+    events, problems, deleted, contexts = [], [], [], {}
     for parameters in children(root, "eventParameters") + children(root, "EventParameters"):
         # SeisComP keeps origins and picks beside the events, which refer to them.
         shared = None
         if local_name(root) == "seiscomp":
-            shared = _by_id(children(parameters, "origin") + children(parameters, "pick"))
+            parts = [*children(parameters, "origin"), *children(parameters, "pick")]
+            shared = _by_id([*parts, *parameters.iterfind("{*}origin/{*}magnitude")])
         for element in children(parameters, "event"):
             name = short_id(element.get("publicID", ""))
             try:
-                events.append(_event(element, name, shared))
+                event, contexts[name] = _event(element, name, shared)
+                events.append(event)
+            except _OnlyOursError:
+                contexts[name] = Context("origin")
+                deleted += [name] * (text_at(element, "type") in GONE)
             except InputError as error:
-                if name and text_at(element, "type") == "not existing":
+                if name and text_at(element, "type") in GONE:
                     deleted.append(name)
+                    contexts[name] = Context(reported=_reported(element))
                 else:
                     problems.append(f"{source}, line {element.sourceline}, event {name}: {error}")
-    return Catalogue(tuple(events), tuple(problems), tuple(deleted))
+    return Catalogue(tuple(events), tuple(problems), tuple(deleted), contexts)
+
+
+class _OnlyOursError(Exception):
+    """The event's only origin is a centroid that mtinv sent."""
+
+
+def _is_ours(element: Element) -> bool:
+    return text_at(element, "creationInfo/author").partition("@")[0] == AUTHOR
+
+
+def _reported(*elements: Element | None) -> datetime | None:
+    times = []
+    for element in (one for one in elements if one is not None):
+        for name in ("creationTime", "modificationTime"):
+            with suppress(InputError):
+                times.append(parse_time(text_at(element, f"creationInfo/{name}")))
+    return max(times, default=None)
 
 
 def _by_id(elements: list[Element]) -> dict[str, Element]:
@@ -53,8 +90,7 @@ def _choose(
     candidates: list[Element], preferred: str, what: str, notes: list[str]
 ) -> Element | None:
     """The preferred one, else the newest, else the last. Our own results are no locator's."""
-    others = [one for one in candidates if text_at(one, "creationInfo/author") != AUTHOR]
-    candidates = others or candidates
+    candidates = [one for one in candidates if not _is_ours(one)]
     if preferred and preferred in (named := _by_id(candidates)):
         return named[preferred]
     standing = [one for one in candidates if text_at(one, "evaluationStatus") != "rejected"]
@@ -64,29 +100,40 @@ def _choose(
     return ordered[-1] if ordered else None
 
 
-def _event(element: Element, name: str, shared: dict[str, Element] | None) -> Event:
+def _event(element: Element, name: str, shared: dict[str, Element] | None) -> tuple[Event, Context]:
     notes: list[str] = []
     preferred = text_at(element, "preferredOriginID")
     origins, picks = children(element, "origin"), _by_id(children(element, "pick"))
+    ids = list(_by_id(origins))
     if shared is not None:
         ids = [(one.text or "").strip() for one in children(element, "originReference")]
         origins = [shared[one] for one in dict.fromkeys([*ids, preferred]) if one in shared]
         picks = shared
     origin = _choose(origins, preferred, "origin", notes)
     if origin is None:
-        raise InputError("it has no origin")
+        raise _OnlyOursError if origins else InputError("it has no origin")
     latitude, longitude = _number(origin, "latitude/value"), _number(origin, "longitude/value")
     if latitude is None or longitude is None:
         raise InputError("its origin has no latitude or no longitude")
     depth = _number(origin, "depth/value")
 
     magnitudes = [m for parent in (element, *origins) for m in children(parent, "magnitude")]
-    magnitude = _choose(magnitudes, text_at(element, "preferredMagnitudeID"), "magnitude", notes)
+    preferred_size = text_at(element, "preferredMagnitudeID")
+    # A tensor's Mw hangs under its derived origin, to which the event does not refer.
+    if shared and preferred_size in shared and preferred_size not in _by_id(magnitudes):
+        magnitudes.append(shared[preferred_size])
+    magnitude = _choose(magnitudes, preferred_size, "magnitude", notes)
     size = "mag/value" if shared is None else "magnitude/value"
     descriptions = sorted(
         children(element, "description"), key=lambda one: "region" not in text_at(one, "type")
     )
-    return Event(
+    # A web service puts the same prefix before each of SeisComP's IDs.
+    public_id = element.get("publicID", "").strip()
+    prefix = public_id.removesuffix(name) if public_id.endswith(name) else ""
+    origin_id, kind = origin.get("publicID", "").strip(), text_at(element, "type")
+    if text_at(origin, "evaluationStatus") == "rejected" and kind not in GONE:
+        kind = "rejected origin"
+    event = Event(
         id=name,
         time=parse_time(text_at(origin, "time/value")),
         latitude=latitude,
@@ -95,9 +142,23 @@ def _event(element: Element, name: str, shared: dict[str, Element] | None) -> Ev
         magnitude=None if magnitude is None else _number(magnitude, size),
         magnitude_type="" if magnitude is None else text_at(magnitude, "type"),
         place=text_at(descriptions[0], "text") if descriptions else "",
-        deleted=text_at(element, "type") == "not existing",
+        deleted=kind in GONE,
         polarities=_polarities(origin, picks, own_picks=shared is None),
         notes=tuple(notes),
+        kind=kind,
+        origin_id="" if _MADE_UP.match(origin_id) else origin_id.removeprefix(prefix),
+        reported=_reported(element, origin, magnitude),
+    )
+    ours = _by_id([one for one in (*origins, *magnitudes) if _is_ours(one)])
+    sizes = sorted(magnitudes, key=lambda one: one.getparent() is origin)
+    return event, Context(
+        "origin" if preferred in ours else "magnitude" if preferred_size in ours else None,
+        {
+            text_at(one, "type"): value
+            for one in sizes
+            if not _is_ours(one) and (value := to_number(text_at(one, size))) is not None
+        },
+        tuple(one.removeprefix(prefix) for one in ids),
     )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from greens.text import to_number
-from mtinv.base import Catalogue, Event, InputError, is_url, read_bytes, short_id
+from mtinv.base import Catalogue, Event, InputError, is_url, public_address, read_bytes, short_id
 from mtinv.inputs._times import parse_time
 from mtinv.inputs.events._forms import from_obspy, parse_catalogue
 
@@ -62,10 +62,12 @@ def read_event(source: EventSource, event_id: str | None = None) -> Event:
     ('20210126215455', (37.2, -3.7), 3.0)
     """
     catalogue = read_catalogue(source)
-    label = source if isinstance(source, str | os.PathLike) else "the catalogue"
+    label = public_address(source) if isinstance(source, str | os.PathLike) else "the catalogue"
     events = [e for e in catalogue.events if event_id is None or e.id == short_id(event_id)]
     if not events:
         wanted = f"{label}: no event" + (f" with the ID {event_id}" if event_id else "")
+        if any(one.echo for one in catalogue.contexts.values()):
+            wanted += "; it holds only mtinv's own centroid, and no origin of a locator"
         raise InputError("; ".join(catalogue.problems[:3]) or wanted)
     if event_id is None and (count := len(events) + len(catalogue.problems)) > 1:
         raise InputError(

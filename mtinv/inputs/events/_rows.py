@@ -6,10 +6,11 @@ from datetime import datetime, timedelta
 from functools import cached_property
 
 from greens.text import fold, to_number
-from mtinv.base import Catalogue, Event, InputError, short_id
+from mtinv.base import GONE, Catalogue, Event, InputError, short_id
 from mtinv.inputs._coordinates import COORDINATES, position_in, with_hemispheres
 from mtinv.inputs._table import NoHeadingError, Row, Table, read_table
 from mtinv.inputs._times import day_comes_first, parse_time, without_serial
+from mtinv.inputs.events._quakeml import AUTHOR
 
 _UTC = "(utc|ut|gmt|tu|tuc)"
 _FORM = "([ymda]{6,8})?(t?hhmmss+)?"  # a heading may spell out its form
@@ -40,12 +41,13 @@ COLUMNS = {
     "type": "mag(nitude)?type tipo(de)?mag(nitud)?",
     "place": "eventlocationname localizacion place region location lugar",
     "kind": "eventtype",
+    "magnitude author": "magauthor",
     "either type": "type tipo",
     **_SPLIT_TIME,
 }
 # The other columns of FDSN text and of IGN's catalogue.
 _OF_NO_USE = re.compile(
-    r"(mag)?author|catalog|contributor(id)?|inten(sidad)?|intmax|masinfo"
+    r"author|catalog|contributor(id)?|inten(sidad)?|intmax|masinfo"
     rf"|{_DATE}(local)?|local{_DATE}"
 )
 _IGN_TYPES = {1: "Md", 2: "mbLg", 3: "mb", 4: "mbLg", 5: "Mw", 6: "M(mb)"}
@@ -92,6 +94,10 @@ class EventTable:
 
     def event(self, row: Row) -> Event:
         magnitude, kind = self._magnitude(row)
+        either = row.text("either type")
+        nature = (row.text("kind") or ("" if either == kind else either)).lower()
+        if row.text("magnitude author").partition("@")[0] == AUTHOR:
+            magnitude, kind = None, ""
         return Event(
             short_id(row.text("id")),
             self._time(row),
@@ -100,7 +106,8 @@ class EventTable:
             magnitude=magnitude,
             magnitude_type=kind,
             place=row.text("place"),
-            deleted=(row.text("kind") or row.text("either type")).lower() == "not existing",
+            deleted=nature in GONE,
+            kind=nature,
             notes=(f"These columns were not read: {self._unread}.",) if self._unread else (),
         )
 

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 from urllib.parse import parse_qsl, urlsplit
 
-from mtinv.base import Catalogue
-from mtinv.inputs._fdsn import TooLargeError, fdsn_time, public_address, query
+from mtinv.base import Catalogue, public_address
+from mtinv.inputs._fdsn import TooLargeError, fdsn_time, query
 from mtinv.inputs.events._forms import parse_catalogue
 from mtinv.settings import Fdsn
 
@@ -29,6 +29,9 @@ def query_events(url: str, parameters: dict[str, str], limits: Fdsn) -> Catalogu
         a, b = (query_events(url, parameters | {key: middle}, limits) for key in reversed(keys))
         events = {event.id: event for event in a.events + b.events}
         return Catalogue(
-            (*events.values(),), a.problems + b.problems, a.deleted_ids + b.deleted_ids
+            (*events.values(),),
+            a.problems + b.problems,
+            a.deleted_ids + b.deleted_ids,
+            {**a.contexts, **b.contexts},
         )
     return parse_catalogue(content, public_address(url)) if content.strip() else Catalogue(())

@@ -4,6 +4,7 @@ import math
 import os
 import re
 import threading
+import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,13 +20,14 @@ _ALWAYS, _NEVER = (-math.inf, math.inf), (math.inf, -math.inf)
 _DAY_FILE = re.compile(r"\.(\d{4})\.(\d{1,3})(?:\.[A-Za-z]\w*)*$")
 # So near midnight, the last record of a day or the first of the next often runs into the window.
 _SPILL_S = 600
+_IDLE_S = 900  # an archive that has today's files, and has not grown for this long, is dead
 
 
 class Files:
     """From its second request on, it remembers when each file holds data."""
 
     def __init__(self, source: Path, growing: bool) -> None:
-        self._source, self._growing = source, growing
+        self.name, self._source, self._growing = str(source), source, growing
         self._lock = threading.RLock()
         self._known: dict[Path, tuple[tuple[int, int], Span]] = {}
         self._index: tuple[list[Path], np.ndarray] | None = None
@@ -41,7 +43,39 @@ class Files:
         overlapping = (spans[:, 0] <= request.end) & (spans[:, 1] >= request.start)
         return [paths[i] for i in np.flatnonzero(overlapping)]
 
-    def read(self, request: Request) -> Delivery:
+    def fingerprint(self, request: Request) -> object:
+        return [(path.name, stamp(path)) for path in self.paths(request)]
+
+    def check(self) -> str:
+        if problem := self._absence():
+            return problem
+        if not self._looks_like_sds():
+            return ""
+        now = time.time()
+        days = self._sds(Request(now, now, ()), every_sensor=True)
+        changed = max(
+            (stamp(p)[1] / 1e9 for own, beside in days for p in own + beside), default=now
+        )
+        idle_s = now - changed
+        return f"{self.name}: nothing written for {idle_s / 60:.0f} minutes" * (idle_s > _IDLE_S)
+
+    def _absence(self) -> str:
+        """A pattern may match nothing yet, but its folder must be there."""
+        fixed = self._source
+        while not fixed.exists() and re.search(r"[*?[]", str(fixed)):
+            fixed = fixed.parent
+        try:
+            if fixed.is_dir():
+                os.scandir(fixed).close()
+            else:
+                fixed.open("rb").close()
+        except OSError as error:
+            return f"{fixed}: {error.strerror}"
+        return ""
+
+    def fetch(self, request: Request) -> Delivery:
+        if self._growing and (problem := self._absence()):
+            return Delivery(unavailable={self.name: problem})
         with self._lock:
             if self._looks_like_sds():
                 paths = None
@@ -113,7 +147,9 @@ class Files:
             delivery.add(found)
         return delivery
 
-    def _sds(self, request: Request) -> Iterator[tuple[list[Path], list[Path]]]:
+    def _sds(
+        self, request: Request, every_sensor: bool = False
+    ) -> Iterator[tuple[list[Path], list[Path]]]:
         """For each channel, the files of the window's days, and those of a day more each way."""
         first, last = int((request.start - _SPILL_S) // _DAY_S), int(request.end // _DAY_S)
         days = {}
@@ -125,11 +161,20 @@ class Files:
             marks = tuple({f"{y}.{d:0{width}}" for y, d in days for width in (1, 3)})
             for folder in sorted((self._source / str(year)).glob("*/*/*")):
                 code, _, kind = folder.name.upper().partition(".")
-                if code[:2] not in request.sensors or kind not in ("D", "") or folder.is_file():
+                wanted = every_sensor or code[:2] in request.sensors
+                if not wanted or kind not in ("D", "") or folder.is_file():
                     continue
-                for name in sorted(os.listdir(folder)):  # noqa: PTH208 (speed)
+                for name in _names_in(folder):
                     match = any(m in name for m in marks) and _DAY_FILE.search(name)
                     if match and (key := (int(match[1]), int(match[2]))) in days:
                         both = channels.setdefault(folder.parts[-3:], ([], []))
                         both[days[key]].append(folder / name)
         return iter(channels.values())
+
+
+def _names_in(folder: Path) -> list[str]:
+    """An unreadable folder costs only its channel."""
+    try:
+        return sorted(os.listdir(folder))  # noqa: PTH208 (speed)
+    except OSError:
+        return []

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -41,26 +41,51 @@ class Segment:
 
 @dataclass(frozen=True)
 class Request:
-    """POSIX times. ``channels`` has the end for each channel that the metadata put in range."""
+    """POSIX times. ``channels`` has the end for each channel that the metadata put in range.
+
+    A server is waited for ``patience_s`` and then left to go on in the background; with None, until
+    it is done.
+    """
 
     start: float
     end: float
     sensors: tuple[str, ...]
     channels: dict[str, float] = field(default_factory=dict)
+    patience_s: float | None = None
 
 
 @dataclass
 class Delivery:
-    """``unavailable`` tells of servers that failed, ``problems`` of files that did."""
+    """``unavailable`` tells, by name, of sources that failed, and ``problems`` of single files.
+
+    It is ``pending`` while a server is still answering.
+    """
 
     segments: list[Segment] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    unavailable: list[str] = field(default_factory=list)
+    unavailable: dict[str, str] = field(default_factory=dict)
+    pending: bool = False
 
     def add(self, other: Self) -> None:
         self.segments += other.segments
         self.problems += other.problems
-        self.unavailable += other.unavailable
+        self.unavailable |= other.unavailable
+        self.pending |= other.pending
+
+
+@runtime_checkable
+class Source(Protocol):
+    """Any source of waveforms. ``name`` is fit to be shown."""
+
+    name: str
+
+    def fetch(self, request: Request) -> Delivery: ...
+
+    def fingerprint(self, request: Request) -> object:
+        """Changes when the data in the window do; None if only ``fetch`` can tell."""
+
+    def check(self) -> str:
+        """Why it is dead; empty if it is not."""
 
 
 def channel_id(network: str, station: str, location: str, channel: str) -> str:
