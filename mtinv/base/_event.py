@@ -64,7 +64,7 @@ class Event:
     deleted: bool = False
     polarities: tuple[Polarity, ...] = ()
     notes: tuple[str, ...] = field(default=(), compare=False)
-    kind: str = ""
+    kind: str = field(default="", compare=False)
     origin_id: str = field(default="", compare=False, repr=False)
     reported: datetime | None = field(default=None, compare=False, repr=False)
 

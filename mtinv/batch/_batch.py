@@ -118,7 +118,7 @@ class Batch:
         """Whether it has been solved, and from another entry than this in some version."""
         history = self._archive.history(event.id)
         filed = (self._archive.solution(event.id, one).event for one in history)
-        return any(replace(one, place=event.place, kind=event.kind) != event for one in filed)
+        return any(replace(one, place=event.place) != event for one in filed)
 
     def _outage(self, filing: Filing) -> str | None:
         """Records that have gone missing are no ground to withdraw a solution."""

@@ -27,7 +27,7 @@ def lost_stations(now: Records, before: Records) -> list[StationRecord]:
 
 
 def _seconds(station: StationRecord) -> int:
-    return sum(len(channel.counts) for channel in station.channels)
+    return sum(channel.end_s for channel in station.channels)
 
 
 def with_stations(records: Records, kept: list[StationRecord], old: Event, new: Event) -> Records:

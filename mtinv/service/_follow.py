@@ -81,8 +81,10 @@ class Follower:
         if waiting and sure and mark == memo.get("files"):
             return Finding.PARTIAL
         fetched = gather(event, self.sources, settings, settings.service.patience_s)
-        for name, problem in fetched.unavailable.items():
-            self.queue.report(f"{SOURCE} {name}", problem)
+        if not fetched.pending:
+            for name in {*memo.get("failing", ()), *fetched.unavailable}:
+                self.queue.report(f"{SOURCE} {name}", fetched.unavailable.get(name, ""))
+            memo["failing"] = list(fetched.unavailable)
         records, is_evidence = self._without_outage(task, event, fetched)
         finding = _finding(fetched, is_evidence, memo.get("status") == "valid")
         final = move_for(finding, age).final

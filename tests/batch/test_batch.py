@@ -77,6 +77,15 @@ def test_outcomes_resuming_filters_and_comparison(made, files, clean, tmp_path):
     )
     assert len(table(out / "selected.csv")) == len(table(out / "comparison.csv")) == 2
 
+    # The site follows a revised catalogue, and an outage takes nothing off it.
+    later[:3].write(str(tmp_path / "later.mseed"), format="MSEED")
+    catalogue.write_text(event_csv(replace(event, magnitude=None, latitude=38.11), events[1]))
+    assert "are now missing" in batch().stderr
+    listed = table(out / "site" / "catalogue.csv")
+    assert listed[event.id]["latitude"] == "38.11" and "../next day" in listed
+    catalogue.write_text(event_csv(replace(event, latitude=50)))
+    assert batch().returncode == 0 and event.id not in table(out / "site" / "catalogue.csv")
+
 
 @pytest.mark.parametrize("name", ["solution.xml", "CMTSOLUTION"])
 def test_references_in_other_formats(clean, tmp_path, name):

@@ -88,6 +88,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         fdsn, url = self.server.fdsn, urlsplit(self.path)
         service = url.path.split("/")[2]
+        if url.path.endswith("/version"):
+            self.send_error(404)
+            return
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         trick = fdsn.script[service].pop(0) if fdsn.script[service] else None
         fdsn.requests.append((service, trick))

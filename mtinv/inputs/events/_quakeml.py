@@ -107,7 +107,8 @@ def _event(element: Element, name: str, shared: dict[str, Element] | None) -> tu
     ids = list(_by_id(origins))
     if shared is not None:
         ids = [(one.text or "").strip() for one in children(element, "originReference")]
-        origins = [shared[one] for one in dict.fromkeys([*ids, preferred]) if one in shared]
+        ids = list(dict.fromkeys([*ids, preferred]))
+        origins = [shared[one] for one in ids if one in shared]
         picks = shared
     origin = _choose(origins, preferred, "origin", notes)
     if origin is None:
