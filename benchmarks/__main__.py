@@ -14,6 +14,7 @@ NAMES = (
     "library",
     "records",
     "event",
+    "desk",
     "scaling",
     "service",
     "catalogue",

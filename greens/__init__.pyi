@@ -3,7 +3,7 @@ from ._errors import GreensError
 from ._functions import NAMES, Greens, radiation
 from ._library import Grid, Library, build_library
 from ._model import COLUMNS, VelocityModel
-from ._model_file import read_model
+from ._model_file import parse_model, read_model
 from ._sac import export_sac
 from ._solver import compute
 
@@ -20,6 +20,7 @@ __all__ = [
     "cached_library",
     "compute",
     "export_sac",
+    "parse_model",
     "radiation",
     "read_model",
 ]

@@ -37,16 +37,37 @@ def read_model(path: str | Path) -> VelocityModel:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise GreensError(f"{path}: over {MAX_BYTES:,} bytes, too large for a velocity model")
-        lines = decode(path.read_bytes()).split("\n")
+        text = decode(path.read_bytes())
     except OSError as error:
         raise GreensError(f"{path}: cannot read the model: {error.strerror}") from error
     try:
-        skipped = _model96_header_lines(lines)
-        rows, notes = _rows(lines, skipped)
-        layers, more = layers_of(rows, lines, is_model96=bool(skipped))
-        return VelocityModel(layers, path.stem, (*notes, *more))
+        return parse_model(text, path.stem)
     except GreensError as error:
         raise GreensError(f"{path}: {error}") from None
+
+
+def parse_model(text: str, name: str = "custom") -> VelocityModel:
+    """Read a velocity model from text, in any form that `read_model` takes.
+
+    Parameters
+    ----------
+    text : str
+    name : str, optional
+
+    Returns
+    -------
+    VelocityModel
+
+    Examples
+    --------
+    >>> parse_model("30 6.1 3.5\\n0 8.0 4.5").layers[0]
+    (30.0, 6.1, 3.5, 2.74, 600.0, 300.0)
+    """
+    lines = text.replace("\r", "").split("\n")
+    skipped = _model96_header_lines(lines)
+    rows, notes = _rows(lines, skipped)
+    layers, more = layers_of(rows, lines, is_model96=bool(skipped))
+    return VelocityModel(layers, name, (*notes, *more))
 
 
 def _cells(line: str) -> list[str]:

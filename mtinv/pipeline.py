@@ -26,7 +26,7 @@ from mtinv.appraisal import (
     suspects,
     volume_gain,
 )
-from mtinv.base import Cause, Event, Kind
+from mtinv.base import Cause, Event, Kind, remembered
 from mtinv.earth import Models
 from mtinv.inversion import (
     SHIFT_STEP_S,
@@ -39,7 +39,7 @@ from mtinv.inversion import (
     set_up,
     trimmed,
 )
-from mtinv.records import Records
+from mtinv.records import Records, StationRecord
 from mtinv.selection import (
     USUAL_DEPTH_KM,
     Exclusions,
@@ -108,7 +108,10 @@ def _attempt(job: "_Job", guess: _Guess) -> _Attempt | Exclusions:
     records, settings, manual = job.records, job.settings, job.settings.manual
     if guess.offset.km.any():
         place = guess.offset.place(job.event.epicentre)
-        records = replace(records, stations=tuple(s.seen_from(place) for s in records.stations))
+        records = replace(
+            records,
+            stations=tuple(remembered(StationRecord.seen_from, s, place) for s in records.stations),
+        )
     chosen = select(records, guess.depth_km, guess.plan, job.models, settings)
     exclusions = chosen.exclusions
     if not chosen.candidates:

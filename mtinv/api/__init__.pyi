@@ -1,13 +1,17 @@
 from ._comparison import Comparison, compare_models
+from ._held import windows_of
 from ._invert import invert, rerun, with_choices
 from ._result import Result, read_result
+from ._spare import Spare
 
 __all__ = [
     "Comparison",
     "Result",
+    "Spare",
     "compare_models",
     "invert",
     "read_result",
     "rerun",
+    "windows_of",
     "with_choices",
 ]

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mtinv.api._invert import Choices, rerun
+from mtinv.api._held import same_data
+from mtinv.api._invert import rerun
 from mtinv.api._result import Result, read_result
-from mtinv.base import InputError, safe_name, value_for, write_atomic
+from mtinv.base import InputError, safe_name, write_atomic
 from mtinv.earth import ModelSource
 from mtinv.publish import csv_line
-from mtinv.settings import window_name
-from mtinv.solution import Solution
 from mtinv.source import kagan_angle
 
 if TYPE_CHECKING:
@@ -100,26 +99,7 @@ def compare_models(earlier: Result | str | Path, models: Sequence[ModelSource]) 
         raise InputError("a comparison needs a result with a tensor, and a list of models")
     results: dict[str, Result] = {}
     for number, model in enumerate(models, 1):
-        result = rerun(base, model=model, **_same_data(s))
+        result = rerun(base, model=model, **same_data(s))
         name = result.solution.model.name
         results[f"{name}-{number}" if name in results else name] = result
     return Comparison(results)
-
-
-def _same_data(s: Solution) -> Choices:
-    """The choices that leave only the model to differ."""
-    same: Choices = {"half_duration_s": s.half_duration_s}
-    if s.method == "classic":
-        use = [f"{one.id}:{''.join(t.component for t in one.traces)}" for one in s.used_stations]
-        return {**same, "use": use, "screen_use": False, "band_hz": s.band_hz}
-    assert s.centroid
-    # A weight that the analyst gave a component is applied again, so it is taken out here.
-    given = s.settings["manual"]["weights"]
-    windows = {
-        window_name(station.id, window.component, window.band_hz): window.weight
-        / ((value_for(given, station.id, window.component) or weight) / weight)
-        for station in s.used_stations
-        for window in station.windows
-        if window.used and (weight := station.weight)
-    }
-    return {**same, "windows": windows, "centroid_km": (s.centroid.north_km, s.centroid.east_km)}

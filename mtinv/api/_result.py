@@ -33,16 +33,19 @@ class Result:
     __repr__ = summary
 
     def plot_fits(self) -> "Figure":
-        """Records against synthetics for each station, with the beach ball."""
-        from mtinv.publish import plot_fits
+        """Records against synthetics for each station; with no solution, the records alone."""
+        from mtinv.api._spare import Spare
+        from mtinv.publish import figure_of, fits_sheet
 
-        return plot_fits(self.solution)
+        s = self.solution
+        return figure_of(fits_sheet(s, {} if s.tensor_nm else Spare(s, self._records).traces(s)))
 
     def plot_depths(self) -> "Figure":
-        """Variance reduction against depth, with a beach ball at each."""
-        from mtinv.publish import plot_depths
+        """The fit, Mw and the double couple's share against depth, with beach balls."""
+        from mtinv.publish import depths_sheet, figure_of
 
-        return plot_depths(self.solution)
+        _ = self.solution.tensor  # its error says why there is none
+        return figure_of(depths_sheet(self.solution))
 
     def save(self, folder: str | Path, *, figures: bool = True) -> Path:
         """Write the result folder, from which `rerun` needs nothing else.
@@ -74,11 +77,12 @@ class Result:
             # What an earlier run left must not stand beside a solution that it does not show.
             for name in {*DOWNLOAD_NAMES, SCML_FILE, "fits.png", "depths.png"} - files.keys():
                 (folder / name).unlink(missing_ok=True)
-            if figures and solution.tensor_nm:
+            if figures:
                 from mtinv.publish import png
 
                 write_atomic(folder / "fits.png", png(self.plot_fits()))
-                write_atomic(folder / "depths.png", png(self.plot_depths()))
+                if solution.tensor_nm:
+                    write_atomic(folder / "depths.png", png(self.plot_depths()))
         except OSError as error:
             raise InputError(f"{folder}: cannot write the result: {error.strerror}") from error
         return folder / SOLUTION_FILE

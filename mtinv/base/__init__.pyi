@@ -35,6 +35,7 @@ from ._geodesy import (
     path_between,
     wrapped,
 )
+from ._memo import Memo, remembered
 from ._patterns import ALL, check_names, named_components, unmatched, value_for
 from ._version import __version__
 
@@ -53,6 +54,7 @@ __all__ = [
     "GreatCircle",
     "InputError",
     "Kind",
+    "Memo",
     "Polarity",
     "SourceUnavailableError",
     "UnusableError",
@@ -76,6 +78,7 @@ __all__ = [
     "public_address",
     "read_bytes",
     "read_text",
+    "remembered",
     "safe_name",
     "short_id",
     "stamp",

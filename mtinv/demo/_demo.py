@@ -1,5 +1,6 @@
 """Writes the demo's raw files, runs the ordinary pipeline on them, and publishes the result."""
 
+import shlex
 from pathlib import Path
 
 from mtinv.api import invert
@@ -42,5 +43,6 @@ def run_demo(out: Path) -> tuple[bool, str]:
         "",
         f"Figures: {out / 'fits.png'} and {out / 'depths.png'}",
         f"Site:    {(archive.site.folder / PAGES['en']).absolute().as_uri()}",
+        f"Desk:    mtinv review {shlex.quote(str(out))}",
     ]
     return solution.status == "valid", "\n".join(lines)

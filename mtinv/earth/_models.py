@@ -10,7 +10,7 @@ import numpy as np
 
 import greens
 from greens import GreensError, VelocityModel
-from mtinv.base import Event, InputError, stamp, value_for
+from mtinv.base import Event, InputError, remembered, stamp, value_for
 from mtinv.settings import CONFIGS, MODEL_NAMES, Settings, region_of
 from mtinv.solution import Solution, StoredModel
 
@@ -161,12 +161,27 @@ class GreensSource:
         fine_km: Sequence[float] = (),
     ) -> "list[greens.Greens]":
         """For each distance: from libraries if they reach them all, and else computed directly."""
-        grids = [self.grid, *self.supplements(fine_km)] if self.grid else []
-        shares = [_shared_out(grids, distance_km, depths_km) for distance_km in distances_km]
+        depths = tuple(depths_km)
         with _as_input_errors():
-            if all(shares):
-                return [self._joined(*one, depths_km) for one in zip(shares, distances_km)]
-            found = greens.compute(self.model, distances_km, depths_km, threads=PROCESS.threads)
+            found = [
+                remembered(GreensSource._looked_up, self, km, depths, tuple(fine_km))
+                for km in distances_km
+            ]
+            if all(found):
+                return [one for one in found if one]
+            return remembered(GreensSource._computed, self, tuple(distances_km), depths)
+
+    def _looked_up(
+        self, distance_km: float, depths_km: Sequence[float], fine_km: Sequence[float]
+    ) -> "greens.Greens | None":
+        grids = [self.grid, *self.supplements(fine_km)] if self.grid else []
+        shares = _shared_out(grids, distance_km, depths_km)
+        return self._joined(shares, distance_km, depths_km) if shares else None
+
+    def _computed(
+        self, distances_km: Sequence[float], depths_km: Sequence[float]
+    ) -> "list[greens.Greens]":
+        found = greens.compute(self.model, distances_km, depths_km, threads=PROCESS.threads)
         return [
             replace(found, data=data[None], distances_km=np.array([distance_km]))
             for data, distance_km in zip(found.data, found.distances_km)

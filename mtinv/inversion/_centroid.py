@@ -64,6 +64,7 @@ def locate(problem: Problem, fits: Fits, current: Offset) -> Location:
     fixed = settings.manual.centroid_km is not None
     prior = np.array([rules.position_km, rules.position_km, rules.delay_s, rules.slowness]) ** 2
     mean = np.r_[current.km if fixed else (0, 0), 0, 0]
+    free = np.diag(1 / prior)
     prior[:2] *= 1e-12 if fixed else 1
     weights = is_free / variance
     for _ in range(_ITERATIONS):
@@ -79,6 +80,8 @@ def locate(problem: Problem, fits: Fits, current: Offset) -> Location:
     )
     is_late = found[2] ** 2 > rules.min_delay_chi2 * covariance[2, 2]
     resolved = Offset(float(north_km), float(east_km), round(float(found[2]), 1) if is_late else 0)
+    if fixed and settings.manual.windows:  # a centroid that is only held is no surer for it
+        spread = np.linalg.inv((design.T * weights) @ design + free)[:2, :2]
     return Location(Offset(*found[:3]), spread, resolved)
 
 

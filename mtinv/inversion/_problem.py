@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greens import Greens
-from mtinv.base import ALL, value_for
+from mtinv.base import ALL, remembered, value_for
 from mtinv.inversion._basis import Waveforms, elementary_synthetics, window_taper
 from mtinv.inversion._search import LEFT_OUT, Fits, search
 from mtinv.inversion._tables import Tables, tabulate
@@ -187,20 +189,28 @@ def _part(
     fixed = {i: shift_s for i, shift_s in enumerate(given) if shift_s is not None}
     margin = int(np.abs([*shifts, *fixed.values()]).max()) + 3
     start_s = candidate.window[0] - margin
-    end_s = candidate.window[0] + candidate.seconds + margin
-    taper = window_taper(end_s - start_s, margin)
-    basis = elementary_synthetics(
-        functions.data[0],
-        start_s - round(functions.start_s),
-        taper,
-        motion.directions,
+    span = (start_s, candidate.window[0] + candidate.seconds + margin, margin)
+    directions = tuple(map(tuple, motion.directions.tolist()))
+    basis = remembered(
+        _basis,
+        functions,
+        span,
+        directions,
         record.azimuth,
         elements,
         candidate.band,
         half_duration_s,
     )
-    waveforms = Waveforms(motion.padded(start_s, end_s) * taper, basis, shifts, fixed)
-    return Part(candidate, waveforms, start_s)
+    observed = motion.padded(*span[:2]) * window_taper(span[1] - start_s, margin)
+    return Part(candidate, Waveforms(observed, basis, shifts, fixed), start_s)
+
+
+def _basis(
+    functions: Greens, span: tuple[int, int, int], directions: ArrayLike, *rest: Any
+) -> np.ndarray:
+    start_s, end_s, margin = span
+    lead_s, taper = start_s - round(functions.start_s), window_taper(end_s - start_s, margin)
+    return elementary_synthetics(functions.data[0], lead_s, taper, np.array(directions), *rest)
 
 
 def _shift_range_s(

@@ -29,6 +29,7 @@ from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Review, Solution, read_s
 
 _MAGNITUDES_FILE = "magnitudes.json"
 _MAGNITUDES_VERSION = 1
+_LISTS_EVERY_S = 5
 _YIELD_S = 0.005  # between two events of a long rendering, for whoever waits for the lock
 
 
@@ -201,7 +202,13 @@ class Archive:
                 if (numbers := [int(path.name) for path in folder.glob("versions/[0-9]*")])
                 and (everything or shown.get(folder.name) != max(numbers))
             ]
+        # The lists are kept up meanwhile, once they would lose no event.
+        folders.sort(key=lambda folder: folder.name in shown)
+        listed = time.monotonic()
         for done, folder in enumerate(folders, 1):
+            if folder.name in shown and time.monotonic() - listed > _LISTS_EVERY_S:
+                self.write_lists()
+                listed = time.monotonic()
             try:
                 with self.locked():
                     self._show(folder, _history(folder))

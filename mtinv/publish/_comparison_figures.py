@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mtinv.publish._figures import FAINT, FILL, NotebookFigure, draw_ball
+from mtinv.publish._figures import NotebookFigure, draw
+from mtinv.publish._scene import FAINT, FILL
+from mtinv.publish._source_scenes import ball as ball_scene
 from mtinv.solution import Solution
 
 
@@ -17,7 +19,7 @@ def plot_models(solutions: Mapping[str, Solution]) -> Figure:
     by_depth, by_station = lower.subplots(1, 2)
     for i, (ball, (name, s)) in enumerate(zip(balls, solutions.items())):
         colour = f"C{i % 10}"
-        draw_ball(ball, s.tensor, colour)
+        draw(ball_scene(s.tensor), ball, colour)
         figures = f"Mw {s.mw:.2f}, {s.depth_km:g} km, VR {s.variance_reduction:.1f}%"
         ball.set_title(f"{name}\n{figures}", size=10, parse_math=False)
         by_depth.plot(

@@ -1,4 +1,4 @@
-"""Map frames with coastlines for SVG. The land is Natural Earth's, in the public domain."""
+"""Map frames with land and borders (Natural Earth, public domain) and towns (GeoNames, CC BY)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ Box = tuple[float, float, float, float]  # west, south, east, north
 LAND = Path(__file__).parent / "static" / "land.npz"
 UNITS_PER_DEGREE = 200
 DETAILED_BOX: Box = (-32, 18, 18, 53)  # 1:10 million here, 1:50 million elsewhere
-WIDTH, HEIGHT = 600, 480
+WIDTH, HEIGHT = 500, 400
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Frame:
         latitude, longitude = ((a.min() + a.max()) / 2 for a in (latitudes, longitudes))
         across = np.ptp(longitudes) * np.cos(np.radians(latitude)) * HEIGHT / WIDTH
         return cls(
-            float(latitude), float(longitude), float(max(1.2 * max(np.ptp(latitudes), across), 2))
+            float(latitude), float(longitude), float(max(1.25 * max(np.ptp(latitudes), across), 1))
         )
 
     @property
@@ -44,11 +44,24 @@ class Frame:
 
     def place(self, latitude: float, longitude: float) -> tuple[float, float]:
         x, y = self._scale * (wrapped(longitude - self.longitude), latitude - self.latitude)
-        return round(float(x) + WIDTH / 2, 2), round(float(y) + HEIGHT / 2, 2)
+        return round(float(x) + WIDTH / 2, 3), round(float(y) + HEIGHT / 2, 3)
 
-    def land(self, fineness: int = 1) -> str:
-        """A path in units of 1 / ``fineness`` of the frame's."""
-        return _land_path(self, fineness)
+    def degrees_at(self, x: float, y: float) -> tuple[float, float]:
+        """The latitude and longitude of a point of the frame."""
+        east, north = (np.array([x, y]) - (WIDTH / 2, HEIGHT / 2)) / self._scale
+        return float(self.latitude + north), float(self.longitude + east)
+
+    def outlines(self, borders: bool = False, fineness: int = 1) -> list[np.ndarray]:
+        """The land's rings or the borders' lines, to 1 / ``fineness`` of a pixel."""
+        return _outlines(self, borders, fineness)
+
+    def towns(self) -> tuple[np.ndarray, list[str]]:
+        """The points and names of those in view, largest first."""
+        degrees, names = _towns()
+        offsets = (degrees - (self.longitude, self.latitude) + 180) % 360 - 180
+        points = offsets * self._scale + (WIDTH / 2, HEIGHT / 2)
+        inside = np.flatnonzero(((points > 0) & (points < (WIDTH, HEIGHT))).all(axis=1))
+        return points[inside], [names[i] for i in inside]
 
 
 def clipped(ring: np.ndarray, box: Box) -> np.ndarray:
@@ -68,13 +81,19 @@ def _rings(name: str) -> tuple[list[np.ndarray], np.ndarray]:
     return rings, np.array([np.r_[ring.min(axis=0), ring.max(axis=0)] for ring in rings])
 
 
-@lru_cache(maxsize=4)
-def _land_path(frame: Frame, fineness: int) -> str:
+@cache
+def _towns() -> tuple[np.ndarray, list[str]]:
+    with np.load(LAND) as file:
+        return file["towns"].T / UNITS_PER_DEGREE, file["names"].tobytes().decode().split("\n")
+
+
+@lru_cache(maxsize=8)
+def _outlines(frame: Frame, borders: bool, fineness: int) -> list[np.ndarray]:
     centre, corner = np.array([frame.longitude, frame.latitude]), np.array([WIDTH, HEIGHT]) / 2
     reach = (corner + 5) / np.abs(frame._scale)
     low, high = centre - reach, centre + reach
     detailed = np.all(low >= DETAILED_BOX[:2]) and np.all(high <= DETAILED_BOX[2:])
-    rings, boxes = _rings("detail" if detailed else "world")
+    rings, boxes = _rings(("detail" if detailed else "world") + "_borders" * borders)
     parts = []
     for turn in np.array([[-360, 0], [0, 0], [360, 0]]):
         for i in np.flatnonzero(
@@ -82,10 +101,12 @@ def _land_path(frame: Frame, fineness: int) -> str:
         ):
             pixels = np.round(((rings[i] + turn - centre) * frame._scale + corner) * fineness)
             edge = 5 * fineness
-            points = clipped(
-                pixels, (-edge, -edge, WIDTH * fineness + edge, HEIGHT * fineness + edge)
-            )
-            if len(points) > 2:
-                steps = np.diff(points, axis=0, prepend=0).astype(int).ravel().tolist()
-                parts.append(f"M{steps[0]} {steps[1]}l{' '.join(map(str, steps[2:]))}z")
-    return "".join(parts)
+            box = (-edge, -edge, WIDTH * fineness + edge, HEIGHT * fineness + edge)
+            if borders:
+                points = np.clip(pixels, box[:2], box[2:])
+                points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
+            else:
+                points = clipped(pixels, box)
+            if len(points) > 2 - borders:
+                parts.append(points / fineness)
+    return parts

@@ -1,28 +1,32 @@
 """Renders the site's pages in each language. It reads and writes nothing but its templates."""
 
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
 from mtinv.base import iso_time, safe_name
-from mtinv.publish import _drawings
+from mtinv.publish._beachball import compressions
 from mtinv.publish._catalogue import fragments
 from mtinv.publish._downloads import DOWNLOAD_NAMES, downloads, exponent_of
+from mtinv.publish._fit_scenes import longest_s, rows_of, trace_scene, trace_words, unused
 from mtinv.publish._map import HEIGHT, WIDTH, Frame
+from mtinv.publish._map_scenes import index_map, station_map
+from mtinv.publish._scene import path_data, style_sheet
+from mtinv.publish._source_scenes import ball_of, depth_plot, lune, plain_ball
 from mtinv.publish._versions import Version, public_history, standing
+from mtinv.publish._words import TEMPLATES, Words, cause_of_blank
 from mtinv.settings import Settings
 from mtinv.solution import Review, Solution
 
 PAGES = {"es": "index.html", "en": "index.en.html"}
 FEEDS = {"es": "feed.xml", "en": "feed.en.xml"}
 BALL_FILE = "ball.svg"
-MAP_FINENESS = 8  # the index's map can be enlarged this much
 _HERE = Path(__file__).parent
 
 
@@ -35,44 +39,50 @@ class EventFiles:
 
 
 @cache
-def _templates(language: str) -> jinja2.Environment:
-    words = tomllib.loads((_HERE / "templates" / "words.toml").read_text("utf-8"))
-    column = list(PAGES).index(language)
-
-    def number(value: float, decimals: int = 0) -> str:
-        text = f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "\u2212")
-        return text.replace(".", ",") if language == "es" else text
-
-    def short(value: float) -> str:
-        plain = f"{float(f'{value:.3g}'):f}".rstrip("0")
-        return number(float(plain), len(plain.partition(".")[2]))
-
+def templates(language: str, *folders: Path) -> jinja2.Environment:
+    """The site's, and those of more folders, each with a ``words.toml`` of its own."""
+    words, searched = Words(language), (*folders, TEMPLATES)
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE / "templates"),
+        loader=jinja2.FileSystemLoader(searched),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(n=number, short=short, iso=iso_time)
+    environment.filters.update(n=words.number, short=words.short, iso=iso_time, cause=words.cause)
     environment.globals.update(
-        t={key: pair[column] for key, pair in words.items()},
+        t={
+            k: v for folder in searched[::-1] for k, v in words.table(folder / "words.toml").items()
+        },
+        words=words,
         language=language,
         pages=PAGES,
         page=PAGES[language],
         feed=FEEDS[language],
         map_size=(WIDTH, HEIGHT),
+        draw=SimpleNamespace(
+            ball=ball_of,
+            plain_ball=plain_ball,
+            depths=depth_plot,
+            lune=lune,
+            stations=station_map,
+            trace=trace_scene,
+            trace_words=trace_words,
+            blank=cause_of_blank,
+            unused=unused,
+        ),
     )
     return environment
 
 
 def _render(template: str, language: str, **values: Any) -> str:
-    return _templates(language).get_template(template).render(**values)
+    return templates(language).get_template(template).render(**values)
 
 
 def static_files() -> dict[str, str]:
-    return {name: (_HERE / "static" / name).read_text("utf-8") for name in ("site.css", "site.js")}
+    css, script = ((_HERE / "static" / name).read_text("utf-8") for name in ("site.css", "site.js"))
+    return {"site.css": f"{css}\n{style_sheet()}", "site.js": script}
 
 
 def event_files(
@@ -93,18 +103,19 @@ def event_files(
     }
     files, parts = {}, {}
     if solution.mw_valid:
+        rows = rows_of(solution.used_stations)
         values |= {
-            "waveforms": _drawings.waveform_rows(solution),
-            "map": _drawings.station_map(solution),
+            "rows": rows,
+            "seconds": longest_s(rows),
             "moment_exponent": exponent_of([solution.m0_nm or 1]),
             "magnitudes": {k: m for k, m in magnitudes.items() if m["value"] is not None},
         }
     if valid:
         exponent = exponent_of(list(solution.tensor.rtp.values()))
         values |= {
-            "ball": _drawings.large_ball(solution),
-            "small_ball": _drawings.ball_path(solution.tensor),
-            "depths": _drawings.depth_plot(solution),
+            "small_ball": path_data(
+                (100 * ring * (1, -1) for ring in compressions(solution.tensor, 32)), True, 0
+            ),
             "exponent": exponent,
             "downloads": DOWNLOAD_NAMES,
         }
@@ -133,9 +144,9 @@ def index_page(
 ) -> str:
     """``markers`` are the folder, latitude, longitude and Mw of each valid event, newest first."""
     corners = [(y, x) for region in settings.regions for x, y in region.polygon]
-    # Whole degrees, so that the coastline is seldom drawn again.
-    places = {(round(latitude), round(longitude)) for _, latitude, longitude, _ in markers}
-    near = [(y + dy, x + dx) for y, x in sorted(places) for dy, dx in ((-3, -4), (3, 4))]
+    # Tenths of a degree, so that the map is seldom drawn again.
+    places = tuple(sorted({(round(y, 1), round(x, 1)) for _, y, x, _ in markers}))
+    near = [(round(y) + dy, round(x) + dx) for y, x in places for dy, dx in ((-1, -1), (1, 1))]
     frame = Frame.around(near or corners or [(0, 0)])
     return _render(
         "index.html",
@@ -143,8 +154,7 @@ def index_page(
         site=settings.site,
         rows=Markup("".join(rows)),
         count=len(markers),
-        land=frame.land(MAP_FINENESS),
-        fineness=MAP_FINENESS,
+        map=index_map(frame, places, Words(language)),
         markers=[(folder, *frame.place(y, x), mw) for folder, y, x, mw in markers],
     )
 

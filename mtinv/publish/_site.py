@@ -16,7 +16,7 @@ from mtinv.publish._pages import BALL_FILE, FEEDS, PAGES, EventFiles, feed, inde
 from mtinv.settings import Settings
 from mtinv.solution import Solution
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FEED_ENTRIES = 100
 _SCHEMA = """
 CREATE TABLE events (
@@ -26,6 +26,8 @@ CREATE TABLE events (
 CREATE TABLE parts (kind TEXT, folder TEXT, text TEXT NOT NULL, PRIMARY KEY (kind, folder));
 CREATE INDEX parts_by_folder ON parts (folder)
 """
+# Older pages do not suit the new style sheet, so each is due to be rendered again.
+_UPGRADES = ("UPDATE events SET version = 0",)
 
 
 class Website:
@@ -37,7 +39,7 @@ class Website:
         self._settings = settings
 
     def _open(self, write: bool = False) -> AbstractContextManager[sqlite3.Connection]:
-        return transaction(self._index, _SCHEMA, FORMAT_VERSION, write)
+        return transaction(self._index, _SCHEMA, FORMAT_VERSION, write, _UPGRADES)
 
     def event_folder(self, event_id: str) -> Path:
         return self.folder / "events" / safe_name(event_id)

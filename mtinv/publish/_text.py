@@ -1,8 +1,9 @@
 """A solution in words, for the terminal and for figures."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
-from mtinv.solution import Solution, StationFit, TraceFit
+from mtinv.solution import Solution, TraceFit
 
 
 def headline(solution: Solution) -> str:
@@ -42,6 +43,13 @@ def source_lines(s: Solution) -> list[str]:
             f"Offset  centroid {c.north_km:+.1f} km north, {c.east_km:+.1f} km east and "
             f"{c.delay_s:+.1f} s from the locator's origin"
         )
+    event = s.event
+    given = [f"{event.latitude:.3f}, {event.longitude:.3f}"]
+    given += [] if event.depth_km is None else [f"{event.depth_km:g} km"]
+    given += (
+        [] if event.magnitude is None else [f"{event.magnitude_type or 'M'} {event.magnitude:g}"]
+    )
+    lines.append(f"Locator {'; '.join(given)}")
     if s.first_motions:
         share, count = s.first_motions.share_explained, len(s.first_motions.readings)
         lines.append(f"Check   it explains {share:.0%} of {count} P first motions")
@@ -83,11 +91,11 @@ def band_words(band_hz: tuple[float, float]) -> str:
     return f"{band_hz[0]:g}-{band_hz[1]:g} Hz"
 
 
-def trace_columns(station: StationFit) -> list[TraceFit | None]:
+def trace_columns(traces: Sequence[TraceFit]) -> list[TraceFit | None]:
     """Z, R and T in their places. A horizontal that could not be rotated takes a free one."""
-    named = {trace.component: trace for trace in station.traces}
+    named = {trace.component: trace for trace in traces}
     columns = [named.pop(name, None) for name in "ZRT"]
     free = [i for i in (1, 2, 0) if columns[i] is None]
-    for place, trace in zip(free, (t for t in station.traces if t.component not in "ZRT")):
+    for place, trace in zip(free, (t for t in traces if t.component not in "ZRT")):
         columns[place] = trace
     return columns

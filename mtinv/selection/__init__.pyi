@@ -1,11 +1,12 @@
 from ._candidates import Candidate, Exclusions
 from ._energies import USUAL_DEPTH_KM
 from ._plan import Plan, plan_for
-from ._selection import depths_to_search, idle_choices, select
+from ._selection import Chosen, depths_to_search, idle_choices, select
 
 __all__ = [
     "USUAL_DEPTH_KM",
     "Candidate",
+    "Chosen",
     "Exclusions",
     "Plan",
     "depths_to_search",

@@ -12,6 +12,7 @@ from mtinv.base import (
     is_same_site,
     named_components,
     one_of_each_kind,
+    remembered,
 )
 from mtinv.records import (
     Arrivals,
@@ -106,7 +107,7 @@ class Prepared:
 def eligible(records: Records, settings: Settings, exclusions: Exclusions) -> list[StationRecord]:
     """The stations that have channels, lie in range, and that the analyst has not ruled out."""
     manual, rules = settings.manual, settings.selection
-    chosen = manual.use or [name.rsplit(":", 2)[0] for name in manual.windows]
+    chosen = manual.use or {name.rsplit(":", 2)[0] for name in manual.windows}
     nearest_km = 1 if chosen else rules.min_distance_km
     kept = []
     for record in records.stations:
@@ -125,7 +126,7 @@ def eligible(records: Records, settings: Settings, exclusions: Exclusions) -> li
             exclusions.leave_out(record.id, *causes)
         else:
             exclusions.components[record.id].update(dict.fromkeys(unwanted, Kind.EXCLUDED()))
-            kept.append(replace(record, channels=channels))
+            kept.append(replace(record, channels=channels) if unwanted else record)
     return _one_for_each_site(kept, settings, exclusions)
 
 
@@ -196,12 +197,16 @@ def keep(
 def prepare(
     record: StationRecord, depth_km: float | None, plan: Plan, settings: Settings
 ) -> Prepared:
-    arrivals = arrivals_at(record.distance_km, depth_km, settings.selection)
     lowest_hz = min(below(plan.usual_band)[0], min(plan.bands)[0])
+    return remembered(_prepared, record, depth_km, lowest_hz, plan.usual_band, settings=settings)
+
+
+def _prepared(
+    record: StationRecord, depth_km: float | None, lowest_hz: float, band: Band, settings: Settings
+) -> Prepared:
+    arrivals = arrivals_at(record.distance_km, depth_km, settings.selection)
     channels = [Deconvolved(channel, arrivals, lowest_hz) for channel in record.channels]
-    tilts = [
-        find_tilt(channel, arrivals, plan.usual_band, settings.screening) for channel in channels
-    ]
+    tilts = [find_tilt(channel, arrivals, band, settings.screening) for channel in channels]
     hypocentral_km = float(np.hypot(record.distance_km, depth_km or 0))
     return Prepared(record, hypocentral_km, arrivals, list(zip(channels, tilts)))
 
@@ -210,15 +215,26 @@ def measured(
     station: Prepared, band: Band, plan: Plan, settings: Settings, exclusions: Exclusions
 ) -> Candidate | None:
     window = station.arrivals.window(band, plan.half_duration_s)
-    channels, faults = [], exclusions.components[station.record.id]
+    candidate, faults = remembered(_measured, station, band, window, settings=settings)
+    exclusions.components[station.record.id].update(faults)
+    if candidate is None:
+        exclusions.leave_out(station.record.id, *exclusions.components[station.record.id].values())
+        return None
+    unwanted = _unwanted_components(candidate, settings)
+    return next(iter(keep([candidate], [unwanted], exclusions)), None)
+
+
+def _measured(
+    station: Prepared, band: Band, window: tuple[int, int], settings: Settings
+) -> tuple[Candidate | None, dict[str, Cause]]:
+    channels, faults = [], {}
     for channel, tilt in station.channels:
         if tilt and (fault := tilt.fault(channel, window, band, settings.screening)):
             faults[channel.channel.code] = fault
         else:
             channels.append(channel)
     if not channels:
-        exclusions.leave_out(station.record.id, *faults.values())
-        return None
+        return None, faults
     motion, limits = motion_of(channels, band), settings.screening
     sure_periods = 0 if settings.manual.method == "classic" else limits.noise_sure_periods
     candidate = Candidate(
@@ -232,6 +248,4 @@ def measured(
         weights=np.ones(len(motion.names)),
         expected=np.full(len(motion.names), 1 / station.record.distance_km),
     )
-    return next(
-        iter(keep([candidate], [_unwanted_components(candidate, settings)], exclusions)), None
-    )
+    return candidate, faults

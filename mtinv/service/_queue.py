@@ -193,6 +193,23 @@ class Queue:
         with self.open(write=False) as queue:
             return [dict(row) for row in queue.execute(query, values)]
 
+    def wanting(self) -> list[tuple[Event, bool, str]]:
+        """The events that are unfinished or in trouble, with whether each waits, and why."""
+        rows = self.rows(
+            """SELECT event, state, reason, json_extract(memo, '$.troubles.review_moved') AS moved
+            FROM tasks WHERE kind = ?
+            AND (state IN ('queued', 'waiting', 'retrying', 'failed') OR moved != '')""",
+            SOLVE,
+        )
+        return [
+            (
+                _decoded(row["event"]),
+                row["state"] != "failed",
+                row["moved"] or row["reason"] * (row["state"] in ("retrying", "failed")),
+            )
+            for row in rows
+        ]
+
     def neighbours(self, event: Event) -> list[Event]:
         """The other live events that the locator might merge with this one."""
         origin = event.time.timestamp()

@@ -62,7 +62,7 @@ class MomentTensor:
 
     def __post_init__(self, mw_constant: float) -> None:
         object.__setattr__(self, "mw_constant", mw_constant)
-        values = astuple(self)
+        values = (self.mxx, self.myy, self.mzz, self.mxy, self.mxz, self.myz)
         if not all(map(math.isfinite, values)) or not any(values):
             raise InputError(f"a moment tensor must be finite and not zero, unlike {values}")
 

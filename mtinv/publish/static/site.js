@@ -4,7 +4,7 @@ document.documentElement.classList.add("js");
 
 const PAGE = 100;
 
-function setUpTable() {
+function setUpTable(drawMap) {
   const table = document.getElementById("events");
   if (!table) return;
   const form = document.getElementById("filters");
@@ -38,6 +38,7 @@ function setUpTable() {
     }
     count.textContent = count.dataset.text.replace("{0}", shown.length).replace("{1}", found.length);
     more.hidden = shown.length === found.length;
+    drawMap();
   }
 
   function sortBy(heading) {
@@ -62,31 +63,110 @@ function setUpTable() {
   show();
 }
 
+// Balls that would overlap move aside, on a line to their place. The larger stay nearer.
+function spread(balls) {
+  const placed = [];
+  for (const ball of balls.sort((a, b) => b.r - a.r)) {
+    for (let turn = 0; turn < 400; turn++) {
+      const away = 3.5 * Math.sqrt(turn);
+      [ball.u, ball.v] = [ball.x + away * Math.cos(2.4 * turn), ball.y + away * Math.sin(2.4 * turn)];
+      if (placed.every((other) => Math.hypot(other.u - ball.u, other.v - ball.v) >= other.r + ball.r)) break;
+      [ball.u, ball.v] = [ball.x, ball.y];
+    }
+    placed.push(ball);
+  }
+}
+
 function setUpMap() {
-  const map = document.getElementById("map");
+  const byId = (id) => document.getElementById(id);
+  const map = byId("map");
   const { width, height } = map.viewBox.baseVal;
+  const { box, west, levels } = JSON.parse(map.dataset.view);
   const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-  let [x, y, zoom] = [width / 2, height / 2, 1];
+  const located = (selector) => [...map.querySelectorAll(selector)].map((one) => [one, ...one.dataset.at.split(" ").map(Number)]);
+  const [towns, balls] = [located("#towns g"), located("#balls a")];
+  const shownBalls = () => balls.filter(([ball]) => ball.classList.contains("shown"));
+  let [x, y, level] = [width / 2, height / 2, 0];
+  const onScreen = (u, v) => [width / 2 + (u - x) * 2 ** level, height / 2 + (v - y) * 2 ** level];
+  const inView = ([u, v]) => u > 0 && u < width && v > 0 && v < height;
+
+  function drawFurniture() {
+    const [step, name, length] = levels[level];
+    const parts = [];
+    const add = (tag, attributes, text = "") => {
+      const element = document.createElementNS(map.namespaceURI, tag);
+      for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
+      parts.push(Object.assign(element, { textContent: text }));
+    };
+    const degrees = (value, sides) => `${Math.abs(value).toLocaleString(document.documentElement.lang)}°${sides[+(value < 0)]}`;
+    for (const [axis, size, middle] of [[0, width, x], [1, height, y]]) {
+      const perPixel = (box[axis + 2] - box[axis]) / size / 2 ** level;
+      const centre = box[axis] + middle * perPixel * 2 ** level;
+      const reach = Math.abs(perPixel) * size / 2;
+      for (let value = Math.ceil((centre - reach) / step) * step; value < centre + reach; value += step) {
+        const at = size / 2 + (value - centre) / perPixel;
+        add("path", { class: "s-graticule", d: axis ? `M0 ${at}H${width}` : `M${at} 0V${height}` });
+        if (axis && at > 14) add("text", { class: "s-small", x: width - 3, y: at - 3, "text-anchor": "end" }, degrees(value, "NS"));
+        if (!axis && at < width - 45) add("text", { class: "s-small", x: at + 3, y: 11 }, degrees(((value + 540) % 360) - 180, ["E", west]));
+      }
+    }
+    add("path", { class: "s-bar", d: `M12 ${height - 10}h${length}` });
+    add("text", { class: "s-place", x: 12, y: height - 16 }, name);
+    byId("furniture").replaceChildren(...parts);
+  }
 
   function draw() {
-    const [w, h] = [width / zoom, height / zoom];
-    x = clamp(x, w / 2, width - w / 2);
-    y = clamp(y, h / 2, height - h / 2);
-    map.setAttribute("viewBox", `${x - w / 2} ${y - h / 2} ${w} ${h}`);
-    map.style.setProperty("--zoom", zoom);
-    map.classList.toggle("zoomed", zoom > 1);
+    const zoom = 2 ** level;
+    x = clamp(x, width / zoom / 2, width - width / zoom / 2);
+    y = clamp(y, height / zoom / 2, height - height / zoom / 2);
+    map.classList.toggle("zoomed", level > 0);
+    byId("ground").setAttribute("transform", `translate(${onScreen(0, 0)}) scale(${zoom})`);
+    drawFurniture();
+    for (const [town, u, v, from] of towns) {
+      const hidden = from > zoom || !inView(onScreen(u, v));
+      town.toggleAttribute("hidden", hidden);
+      if (!hidden) town.setAttribute("transform", `translate(${onScreen(u, v)})`);
+    }
+    const all = shownBalls().map(([ball, u, v, r]) => {
+      [u, v] = onScreen(u, v);
+      return { ball, r, u, v, x: u, y: v };
+    });
+    const seen = all.filter((one) => inView([one.x, one.y])).slice(-PAGE);
+    spread(seen);
+    for (const { ball, u, v } of all) ball.setAttribute("transform", `translate(${u} ${v})`);
+    byId("leaders").setAttribute("d", seen.map((one) => `M${one.x} ${one.y}L${one.u} ${one.v}`).join(""));
   }
 
-  for (const button of document.querySelectorAll(".zoom button")) {
-    button.onclick = () => { zoom = clamp(zoom * button.dataset.factor, 1, 4 * map.dataset.zoom); draw(); };
+  function zoomBy(levelsMore) {
+    level = clamp(level + levelsMore, 0, levels.length - 1);
+    draw();
   }
+
+  // The button goes towards the earthquake nearest the middle, so that it never ends on none.
+  function zoomIn() {
+    const away = ([, u, v]) => Math.hypot(u - x, v - y);
+    const [nearest] = shownBalls().sort((a, b) => away(a) - away(b));
+    if (nearest && away(nearest) * 2 ** level > height / 8) [, x, y] = nearest;
+    zoomBy(1);
+  }
+
+  const [closer, farther] = document.querySelectorAll(".zoom button");
+  closer.onclick = zoomIn;
+  farther.onclick = () => zoomBy(-1);
+  map.ondblclick = (event) => {
+    const scale = width / 2 ** level / map.clientWidth;
+    x += (event.offsetX - map.clientWidth / 2) * scale;
+    y += (event.offsetY - map.clientHeight / 2) * scale;
+    zoomBy(1);
+  };
   map.onpointermove = (event) => {
-    if (!event.buttons || zoom === 1) return;
-    const scale = width / zoom / map.clientWidth;
+    if (!event.buttons || !level) return;
+    const scale = width / 2 ** level / map.clientWidth;
     x -= event.movementX * scale;
     y -= event.movementY * scale;
     draw();
   };
+  return draw;
 }
 
-document.addEventListener("DOMContentLoaded", () => { setUpTable(); setUpMap(); });
+document.addEventListener("DOMContentLoaded", () => setUpTable(setUpMap()));

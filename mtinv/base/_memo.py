@@ -1,0 +1,39 @@
+"""Keeps costly steps between runs on the same records. Outside a ``Memo``, nothing is kept."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_KEPT_RUNS = 6  # what none of so many runs has used is let go
+_current: "ContextVar[Memo | None]" = ContextVar("memo", default=None)
+
+
+class Memo:
+    """For one thread at a time, and for runs that differ only in the analyst's choices."""
+
+    def __init__(self) -> None:
+        self.values: dict[Hashable, tuple[int, Any]] = {}
+        self.runs = 0
+
+    @contextmanager
+    def run(self) -> Iterator[None]:
+        self.runs += 1
+        self.values = {k: v for k, v in self.values.items() if self.runs - v[0] <= _KEPT_RUNS}
+        token = _current.set(self)
+        try:
+            yield
+        finally:
+            _current.reset(token)
+
+
+def remembered(work: Callable[..., T], *arguments: Hashable, **constant: Any) -> T:
+    """``work`` of these arguments. The ``constant`` ones must follow from them, or never change."""
+    if (memo := _current.get()) is None:
+        return work(*arguments, **constant)
+    key = (work, *arguments)
+    value: T = memo.values[key][1] if key in memo.values else work(*arguments, **constant)
+    memo.values[key] = (memo.runs, value)
+    return value

@@ -1,0 +1,3 @@
+from ._run import Server
+
+__all__ = ["Server"]

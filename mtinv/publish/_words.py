@@ -1,0 +1,78 @@
+"""The words and numbers of pages and figures, in Spanish or English."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mtinv.base import Cause
+from mtinv.solution import StationFit
+
+LANGUAGES = ("es", "en")
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+@cache
+def _table(path: Path) -> dict[str, Any]:
+    return tomllib.loads(path.read_text("utf-8"))
+
+
+@dataclass(frozen=True)
+class Words:
+    language: str = "en"
+
+    def table(self, path: Path = TEMPLATES / "words.toml") -> dict[str, str]:
+        column = LANGUAGES.index(self.language)
+        return {key: pair[column] for key, pair in _table(path).items()}
+
+    def __getitem__(self, key: str) -> str:
+        return str(_table(TEMPLATES / "words.toml")[key][LANGUAGES.index(self.language)])
+
+    def number(self, value: float, decimals: int = 0) -> str:
+        text = f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "\u2212")
+        return text.replace(".", ",") if self.language == "es" else text
+
+    def short(self, value: float) -> str:
+        """To three figures, with no zeros at the end."""
+        plain = f"{float(f'{value:.3g}'):f}".rstrip("0")
+        return self.number(float(plain), len(plain.partition(".")[2]))
+
+    def band(self, hertz: tuple[float, float]) -> str:
+        return f"{self.short(hertz[0])}\u2013{self.short(hertz[1])} Hz"
+
+    def cause(self, cause: Cause) -> str:
+        if self.language == "en":
+            return str(cause)
+        spanish = _table(TEMPLATES / "causes.toml")
+        figures = {
+            name: spanish["parts"].get(value, value) if isinstance(value, str) else _Comma(value)
+            for name, value in cause.figures.items()
+        }
+        return str(spanish["kinds"][cause.kind.name.lower()][1].format(**figures))
+
+    def causes(self, causes: tuple[Cause, ...]) -> str:
+        return "; ".join(map(self.cause, causes))
+
+    def blank(self, cause: Cause | None) -> str:
+        """One word for why there is no trace."""
+        kinds = _table(TEMPLATES / "causes.toml")["kinds"]
+        return self["why_" + (kinds[cause.kind.name.lower()][0] if cause else "absent")]
+
+
+class _Comma(float):
+    def __format__(self, form: str) -> str:
+        return re.sub(r"\.", ",", format(float(self), form))
+
+
+def cause_of_blank(station: StationFit, component: str) -> Cause | None:
+    """Its own, else that of a channel which it needs, else its station's."""
+    own = station.left_out_causes
+    channels = [
+        cause
+        for code, cause in own.items()
+        if len(code) > 1 and code.endswith("Z") == (component == "Z")
+    ]
+    channels.sort(key=lambda cause: cause.kind.name == "OTHER_SENSOR")
+    return own.get(component) or next(iter([*station.causes, *channels]), None)
