@@ -13,7 +13,6 @@ from scipy import fft
 
 from mtinv.base import azimuthal_gap
 from mtinv.inversion import (
-    ELEMENTARY,
     SHIFT_STEP_S,
     Fits,
     Location,
@@ -195,12 +194,13 @@ def _realigned(
 
 def _turned(radians: np.ndarray, elements: int) -> np.ndarray:
     """Matrices that give the coefficients which a station sees if its azimuth is this much more."""
-    cos, sin, zero = np.cos(radians), np.sin(radians), np.zeros_like(radians)
-    rows = [[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]]
-    turn = np.moveaxis(np.array(rows), (0, 1), (-2, -1))[..., None, :, :]
-    basis = ELEMENTARY[:elements]
-    turned = turn @ basis @ turn.swapaxes(-1, -2)
-    return np.tensordot(turned, basis, ((-2, -1), (1, 2))).swapaxes(-1, -2)
+    turns = np.tile(np.eye(elements), (*radians.shape, 1, 1))
+    # The first pair of elements goes round twice for each turn, the second once, and the rest not.
+    for i, angle in ((0, -2 * radians), (2, radians)):
+        turns[..., i, i] = turns[..., i + 1, i + 1] = np.cos(angle)
+        turns[..., i, i + 1] = np.sin(angle)
+        turns[..., i + 1, i] = -turns[..., i, i + 1]
+    return turns
 
 
 def _peak_depths(scores: np.ndarray, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:

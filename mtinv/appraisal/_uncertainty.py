@@ -14,7 +14,7 @@ def assess(problem: Problem, fits: Fits, members: Members, location: Location) -
     best, tensors = matrices(fits.coefficients[0]), members.tensors
     best_mw = float(magnitude_of(scalar_moments(best), constant))
     used = problem.used
-    others = matrices(np.array([problem.solve(i).coefficients[0] for i in used]))
+    others = matrices(problem.without_each(fits))
     values = np.linalg.eigvalsh(fits.normal[0])
     # Standard errors from the central 68%, which a few wild members do not inflate.
     errors = np.diff(np.quantile(tensors, [0.16, 0.84], axis=0), axis=0) / 2

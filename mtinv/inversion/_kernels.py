@@ -136,10 +136,18 @@ def station_sums(
     for m in range(members):
         for w, s in enumerate(owner):
             factor = weights[m, w] * gains[m, w]
+            offset = min(max(offsets[m, w], -shifts), shifts)
+            first, last = max(-offset, 0), min(shifts - offset, shifts)
             for i in range(elements):
                 for j in range(elements):
                     grams[m, s, i, j] += weights[m, w] * gram[w, depth[m], i, j]
-                for k in range(shifts):
-                    moved = min(max(k + offsets[m, w], 0), shifts - 1)
-                    sums[m, s, i, k] += factor * correlation[w, depth[m], i, moved]
+                row, total = correlation[w, depth[m], i], sums[m, s, i]
+                # Apart from its ends, this is a plain sum of two rows, which is quick.
+                inner, moved = total[first:last], row[first + offset : last + offset]
+                for k in range(last - first):
+                    inner[k] += factor * moved[k]
+                for k in range(first):
+                    total[k] += factor * row[0]
+                for k in range(last, shifts):
+                    total[k] += factor * row[-1]
     return grams, sums

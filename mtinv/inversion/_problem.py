@@ -3,17 +3,15 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greens import Greens
 from mtinv.base import ALL, remembered, value_for
 from mtinv.inversion._basis import Waveforms, elementary_synthetics, window_taper
 from mtinv.inversion._search import LEFT_OUT, Fits, search
 from mtinv.inversion._tables import Tables, tabulate
-from mtinv.records import Band, StationRecord
+from mtinv.records import Band, Motion, StationRecord
 from mtinv.selection import Candidate
 from mtinv.settings import Settings
 
@@ -115,6 +113,21 @@ class Problem:
         is_couple = self.settings.manual.source == "dc"
         return search(tables or self.tables, weights, self.floor, is_couple)
 
+    def without_each(self, fits: Fits) -> np.ndarray:
+        """The best coefficients with each used station left out in turn.
+
+        A depth is tried only if the station has the energy to make up what it fits worse.
+        """
+        if self.settings.manual.method == "classic":
+            return np.array([self.solve(i).coefficients[0] for i in self.used])
+        shares = 100 * self.weights * self.tables.energy / (self.weights @ self.tables.energy)
+        behind = fits.variance_reduction[0] - fits.variance_reduction[fits.best_by_depth()]
+        found = []
+        for i in self.used:
+            near = self.tables.of_depths(np.flatnonzero(behind <= 2 * shares[i]), by_window=False)
+            found.append(self.solve(i, near).coefficients[0])
+        return np.array(found)
+
     def damped(self) -> "Problem":
         """The model's error leaks into what radiates little, as Mxz and Myz do near the surface."""
         if not self.settings.inversion.misfit_damping:
@@ -188,29 +201,38 @@ def _part(
     given = (value_for(settings.manual.shifts_s, record.id, name) for name in motion.names)
     fixed = {i: shift_s for i, shift_s in enumerate(given) if shift_s is not None}
     margin = int(np.abs([*shifts, *fixed.values()]).max()) + 3
-    start_s = candidate.window[0] - margin
-    span = (start_s, candidate.window[0] + candidate.seconds + margin, margin)
-    directions = tuple(map(tuple, motion.directions.tolist()))
-    basis = remembered(
-        _basis,
-        functions,
-        span,
-        directions,
-        record.azimuth,
-        elements,
-        candidate.band,
-        half_duration_s,
-    )
-    observed = motion.padded(*span[:2]) * window_taper(span[1] - start_s, margin)
-    return Part(candidate, Waveforms(observed, basis, shifts, fixed), start_s)
+    span = (candidate.window[0] - margin, candidate.window[0] + candidate.seconds + margin, margin)
+    # These determine the motion, whose object a selection may make anew.
+    key = (record, motion.names, candidate.band, span, shifts, tuple(fixed.items()))
+    waveforms = remembered(_waveforms, *key, functions, elements, half_duration_s, motion=motion)
+    return Part(candidate, waveforms, span[0])
 
 
-def _basis(
-    functions: Greens, span: tuple[int, int, int], directions: ArrayLike, *rest: Any
-) -> np.ndarray:
+def _waveforms(
+    record: StationRecord,
+    _names: tuple[str, ...],
+    band: Band,
+    span: tuple[int, int, int],
+    shifts: tuple[float, float],
+    fixed: tuple[tuple[int, float], ...],
+    functions: Greens,
+    elements: int,
+    half_duration_s: float,
+    motion: Motion,
+) -> Waveforms:
     start_s, end_s, margin = span
     lead_s, taper = start_s - round(functions.start_s), window_taper(end_s - start_s, margin)
-    return elementary_synthetics(functions.data[0], lead_s, taper, np.array(directions), *rest)
+    basis = elementary_synthetics(
+        functions.data[0],
+        lead_s,
+        taper,
+        motion.directions,
+        record.azimuth,
+        elements,
+        band,
+        half_duration_s,
+    )
+    return Waveforms(motion.padded(start_s, end_s) * taper, basis, shifts, dict(fixed))
 
 
 def _shift_range_s(

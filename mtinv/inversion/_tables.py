@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mtinv.base import remembered
 from mtinv.inversion._basis import SHIFT_STEP_S, Waveforms, delayed
 from mtinv.inversion._kernels import gram_and_correlation
 
@@ -62,7 +63,15 @@ class Tables:
             self.bounds[stations],
         )
 
-    def of_depths(self, depths: np.ndarray) -> "Tables":
+    def of_depths(self, depths: np.ndarray, by_window: bool = True) -> "Tables":
+        """Unless ``by_window``, each station is one window, which is all that a search needs."""
+        if not by_window:
+            count = len(self.bounds)
+            gram, correlation = self.gram[depths], self.correlation[depths]
+            sums = (gram.swapaxes(0, 1), correlation.swapaxes(0, 1), self.energy)
+            found = Tables(*sums, np.ones(count), np.arange(count), self.shifts_s, self.bounds)
+            vars(found).update(gram=gram, correlation=correlation)
+            return found
         gram, correlation = self.window_gram[:, depths], self.window_correlation[:, depths]
         return replace(self, window_gram=gram, window_correlation=correlation)
 
@@ -89,18 +98,18 @@ def tabulate(
     middle = steps.max() + _SPARE_STEPS
     shifts_s = ranges.mean(axis=1)[:, None] + SHIFT_STEP_S * np.arange(-middle, middle + 1)
     owner = np.repeat(stations, [len(part.observed) for part in parts])
-    _, depths, elements, _ = parts[0].basis.shape
-    gram = np.empty((len(owner), depths, elements, elements))
-    correlation = np.empty((len(owner), depths, elements, shifts_s.shape[1]), np.float32)
-    window = 0
-    for part, station in zip(parts, stations):
-        advanced = delayed(part.observed, -shifts_s[station]).astype(np.float32, order="C")
-        for component, own_s in part.fixed_s.items():
-            advanced[component] = delayed(part.observed[[component]], np.array([-own_s], float))
-        for basis, record in zip(part.basis, advanced):
-            gram[window], correlation[window] = gram_and_correlation(basis, record)
-            window += 1
+    rows = [
+        remembered(_rows, part, tuple(shifts_s[i].tolist())) for part, i in zip(parts, stations)
+    ]
+    gram, correlation = (np.array([one[k] for own in rows for one in own]) for k in (0, 1))
     energy = np.concatenate([np.sum(part.observed**2, axis=1) for part in parts])
     weights = np.ones(len(owner)) if weights is None else weights
     bounds = middle + np.c_[-steps, steps]
     return Tables(gram, correlation, energy, weights, owner, shifts_s, bounds)
+
+
+def _rows(part: Waveforms, shifts_s: tuple[float, ...]) -> list[tuple[np.ndarray, np.ndarray]]:
+    advanced = delayed(part.observed, -np.array(shifts_s)).astype(np.float32, order="C")
+    for component, own_s in part.fixed_s.items():
+        advanced[component] = delayed(part.observed[[component]], np.array([-own_s], float))
+    return [gram_and_correlation(basis, record) for basis, record in zip(part.basis, advanced)]

@@ -52,3 +52,16 @@ def nodal_line(plane: Plane) -> np.ndarray:
 def axis_points(tensor: MomentTensor) -> dict[str, tuple[float, float]]:
     axes = tensor.axes
     return {name.upper(): project(axes[name].azimuth, 90 - axes[name].plunge) for name in "pt"}
+
+
+def nodal_lines(matrices: list[np.ndarray]) -> np.ndarray:
+    """Those of many tensors at once, and coarser, as [tensor, plane, point, 2]."""
+    axes = np.linalg.eigh(np.reshape(matrices, (-1, 3, 3)))[1]
+    normals = np.stack([axes[..., 2] + axes[..., 0], axes[..., 2] - axes[..., 0]], 1) / np.sqrt(2)
+    strike = np.arctan2(normals[..., 0], -normals[..., 1])
+    along = np.stack([np.cos(strike), np.sin(strike), 0 * strike], -1)
+    down_dip = np.cross(normals, along)
+    down_dip *= np.where(down_dip[..., 2:] < 0, -1, 1)
+    angle = np.linspace(0, np.pi, 21)[:, None]
+    rays = np.cos(angle) * along[:, :, None] + np.sin(angle) * down_dip[:, :, None]
+    return rays[..., [1, 0]] / np.sqrt(1 + rays[..., 2:])

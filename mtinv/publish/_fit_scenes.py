@@ -1,5 +1,6 @@
 """Drawings of the fit: one trace against time, and the sheets that a result folder holds."""
 
+import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -57,12 +58,12 @@ def trace_scene(row: Row, trace: TraceFit, seconds: int, words: Words) -> Scene:
     times = np.arange(len(trace.observed_m)) * width / seconds
     peak_m = max(row.peak_m, 0 if is_fitted else max(map(abs, trace.observed_m)), 1e-30)
     ticks = round_ticks(0, seconds, 4)
-    for tick in np.arange(
-        np.ceil(trace.start_s / ticks[1]) * ticks[1], trace.start_s + seconds, ticks[1]
-    ):
+    step, rules = round(ticks[1]), []
+    for tick in range(step * math.ceil(trace.start_s / step), round(trace.start_s) + seconds, step):
         if 10 < (x := (tick - trace.start_s) * width / seconds) < width - 14:
-            scene.lines("rule", [(x, 12), (x, floor + 2)])
+            rules.append([(x, 12), (x, floor + 2)])
             scene.add(Text(x, height - 2, words.number(tick), "small", "middle"))
+    scene.lines("rule", *rules)
     series = (
         ("record" if is_fitted else "spare", trace.observed_m),
         ("synthetic", trace.synthetic_m),

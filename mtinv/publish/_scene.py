@@ -3,6 +3,7 @@
 Lengths are in pixels, with y downwards.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -135,9 +136,15 @@ def path_data(lines: Iterable[np.ndarray], closed: bool, decimals: int = 1) -> s
     """In steps, which are short to write, between points that are rounded first."""
     parts = []
     for line in lines:
-        steps = np.diff(np.round(line * 10**decimals), axis=0, prepend=0) / 10**decimals
-        numbers = " ".join(["%g"] * (steps.size - 2)) % tuple(steps[1:].ravel().tolist())
-        parts.append(f"M{steps[0, 0]:g} {steps[0, 1]:g}l{numbers or '0 0'}{'z' * closed}")
+        if len(line) < 2:
+            continue
+        if len(line) == 2 and decimals == 1:
+            parts.append("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*line.ravel().tolist()))
+            continue
+        steps = np.rint(line * 10**decimals)
+        steps[1:] -= steps[:-1].copy()
+        numbers = (steps / 10**decimals).ravel().tolist()
+        parts.append(("M%g %gl" + "%g " * (steps.size - 2) + "z" * closed) % tuple(numbers))
     return "".join(parts).replace(" -", "-")
 
 
@@ -175,7 +182,7 @@ def style_sheet() -> str:
 def round_ticks(low: float, high: float, most: int) -> list[float]:
     """Multiples of 1, 2 or 5 times a power of ten."""
     least = max(high - low, 1e-9) / most
-    power = 10 ** np.floor(np.log10(least))
+    power = 10.0 ** math.floor(math.log10(least))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
-    numbers = np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
+    numbers = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
     return [float(f"{number * step:.10g}") + 0.0 for number in numbers]

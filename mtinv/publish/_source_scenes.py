@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from mtinv.publish._beachball import axis_points, compressions, nodal_line, project
+from mtinv.publish._beachball import axis_points, compressions, nodal_line, nodal_lines, project
 from mtinv.publish._scene import Disc, Scene, Text, round_ticks
 from mtinv.publish._words import Words
 from mtinv.solution import FirstMotion, Solution
-from mtinv.source import MomentTensor
+from mtinv.source import MomentTensor, double_couple_percents
 
 _MEMBERS = 30
 _DOWN = np.array([1, -1])
@@ -47,8 +47,8 @@ def ball(
 
     small_ball(scene, tensor, (middle, middle), radius, style)
     if tensor.percent["dc"] > 1:
-        for other in others:
-            scene.lines("member", *(placed(nodal_line(p)[::3]) for p in other.nodal_planes))
+        for lines in placed(nodal_lines([other.matrix for other in others])):
+            scene.lines("member", *lines)
         scene.lines("ink", *(placed(nodal_line(plane)) for plane in tensor.nodal_planes))
     scene.lines("ink", placed([(0, 1), (0, 1.07)]))
     for one in readings:
@@ -110,12 +110,17 @@ def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 36
     panels = (
         (f"{words['vr']} (%)", [fit.variance_reduction for fit in s.depths], 0.54, 4),
         ("Mw", [fit.mw for fit in s.depths], 0.23, 0.2),
-        (words["dc_short"], [tensor.percent["dc"] for tensor in tensors], 0.23, 20),
+        (
+            words["dc_short"],
+            double_couple_percents(np.array([one.matrix for one in tensors])),
+            0.23,
+            20,
+        ),
     )
     bottom = 0.0
     for label, numbers, share, least_span in panels:
         top, bottom, values = bottom + 22, bottom + share * floor, np.array(numbers)
-        is_fit = numbers is panels[0][1]
+        is_fit = label == panels[0][0]
         ends = values[inside].min(), values[inside].max()
         margin = max(least_span - np.ptp(ends), 0.3 * np.ptp(ends)) / 2
         span = (ends[0] - margin * (1 + is_fit), ends[1] + margin)

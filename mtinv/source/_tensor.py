@@ -271,3 +271,11 @@ def _plane(normal: np.ndarray, slip: np.ndarray) -> Plane:
     rake = math.atan2(slip @ np.cross(normal, along), slip @ along)
     dip = math.atan2(tilt, -normal[2])
     return Plane(_bearing(along[0], along[1]), math.degrees(dip), math.degrees(rake))
+
+
+def double_couple_percents(matrices: np.ndarray) -> list[float]:
+    """``MomentTensor.percent["dc"]`` of [tensor, 3, 3]."""
+    values = np.linalg.eigvalsh(matrices)
+    volume = values.mean(axis=1)
+    deviatoric = np.sort(np.abs(values - volume[:, None]))
+    return list(100 * (deviatoric[:, 2] - 2 * deviatoric[:, 0]) / (abs(volume) + deviatoric[:, 2]))
