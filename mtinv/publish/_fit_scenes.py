@@ -57,7 +57,7 @@ def trace_scene(row: Row, trace: TraceFit, seconds: int, words: Words) -> Scene:
     floor, is_fitted = height - 13, any(trace is one for one in row.station.traces)
     times = np.arange(len(trace.observed_m)) * width / seconds
     peak_m = max(row.peak_m, 0 if is_fitted else max(map(abs, trace.observed_m)), 1e-30)
-    ticks = round_ticks(0, seconds, 4)
+    ticks = round_ticks(0, seconds, 5)
     step, rules = round(ticks[1]), []
     for tick in range(step * math.ceil(trace.start_s / step), round(trace.start_s) + seconds, step):
         if 10 < (x := (tick - trace.start_s) * width / seconds) < width - 14:

@@ -123,7 +123,8 @@ function setUpMap() {
     byId("ground").setAttribute("transform", `translate(${onScreen(0, 0)}) scale(${zoom})`);
     drawFurniture();
     for (const [town, u, v, from] of towns) {
-      const hidden = from > zoom || !inView(onScreen(u, v));
+      const [left, top] = onScreen(u, v);
+      const hidden = from > zoom || left < 0 || left > width - 95 || top < 22 || top > height - 32;
       town.toggleAttribute("hidden", hidden);
       if (!hidden) town.setAttribute("transform", `translate(${onScreen(u, v)})`);
     }
