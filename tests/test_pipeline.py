@@ -8,6 +8,7 @@ from obspy.geodetics import gps2dist_azimuth
 from obspy.signal.rotate import rotate_rt_ne
 
 import mtinv
+from mtinv.api._held import same_data
 from mtinv.demo import TRUTH
 from tests.support.helpers import components, guards_failed, perfect_records, station
 
@@ -34,12 +35,11 @@ def test_errors_of_each_path_widen_the_ranges_even_of_a_perfect_fit():
 def test_leave_one_out_is_the_worst_of_the_stations(result):
     names = ["SYN1", "SYN2", "SYN5", "SYN8"]
     whole = mtinv.rerun(result, use=names).solution
-    turns = [
-        mtinv.kagan_angle(
-            whole.tensor, mtinv.rerun(result, use=[n for n in names if n != name]).solution.tensor
-        )
-        for name in names
-    ]
+    held, turns = same_data(whole), []
+    for name in names:
+        others = {key: weight for key, weight in held["windows"].items() if name not in key}
+        without = mtinv.rerun(result, **held | {"windows": others}).solution
+        turns.append(mtinv.kagan_angle(whole.tensor, without.tensor))
     assert max(turns) > 2 * min(turns)
     assert whole.uncertainty.leave_one_out_deg == pytest.approx(max(turns), abs=0.2)
 

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
-
-import numpy as np
+from operator import or_
 
 from greens.text import to_number
 
 _UNIT = r"[(\[].*|km|m|deg|utc|UTC|local|\u00b0.?"
+
+_INK = bytes(ord("0" if code == ord(" ") else "1") for code in range(256))
 
 
 def heading_words(line: str) -> list[str]:
@@ -37,14 +39,11 @@ def aligned_columns(
     """Where each column lies, if blank gutters run through the heading and every row."""
     if not any("  " in line.strip() for line in (heading, *lines)):
         return None
-    below = np.zeros(max(map(len, (heading, *lines))) + 1, bool)
-    for line in lines:
-        below[: len(line)] |= _inked(line)
-    inked = below | _inked(heading.ljust(len(below)))
-    edges = np.flatnonzero(np.diff(np.r_[False, inked])).reshape(-1, 2).tolist()
+    filled = reduce(or_, map(_inked, lines), 0)
+    inked = f"{filled | _inked(heading):b}"[::-1]
     fields: list[_Field] = []
-    for start, end in edges:
-        one = _Field(start, end, heading[start:end].strip(), bool(below[start:end].any()))
+    for start, end in (run.span() for run in re.finditer("1+", inked)):
+        one = _Field(start, end, heading[start:end].strip(), bool(filled % (1 << end) >> start))
         if fields and _continues(fields[-1], one, heading, is_known):
             last = fields[-1]
             text = heading[last.start : end].strip()
@@ -65,8 +64,9 @@ def aligned_columns(
     return columns
 
 
-def _inked(line: str) -> np.ndarray:
-    return np.frombuffer(line.encode("utf-32-le", "replace"), np.uint32) != ord(" ")
+def _inked(line: str) -> int:
+    """Bit i is set if column i is not blank."""
+    return int(b"0" + line[::-1].encode("ascii", "replace").translate(_INK), 2)
 
 
 def _continues(last: _Field, one: _Field, heading: str, is_known: Callable[[str], bool]) -> bool:

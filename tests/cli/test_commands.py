@@ -41,6 +41,7 @@ def test_exit_codes_and_files(invert, tmp_path):
         "solution.json",
         "records.npz",
         "solution.xml",
+        "solution.scml",
         "CMTSOLUTION",
         "psmeca.txt",
         "bulletin.txt",

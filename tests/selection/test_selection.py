@@ -38,7 +38,7 @@ def test_the_locators_magnitude_and_depth_hardly_matter(made, clean, classic, ch
     assert solution.depth_km == classic.solution.depth_km
     solution = solved(made, replace(made.event, **change))
     assert_close(solution, clean, 3, 0.02)
-    assert solution.depth_km in (12, 15) and solution.grade == "A"  # the truth lies between
+    assert abs(solution.depth_km - 13) <= 1 and solution.grade == "A"
 
 
 def test_a_source_far_below_the_library_is_refused(made):
