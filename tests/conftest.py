@@ -1,4 +1,5 @@
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -82,3 +83,17 @@ def files(made, tmp_path_factory):
     made.stream.write(str(folder / "waveforms.mseed"), format="MSEED")
     made.inventory.write(str(folder / "stations.xml"), format="STATIONXML")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    from tests.support.browser import QUIET
+
+    paths = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    if not (path := next(paths, None)):
+        pytest.skip("needs Chromium on the PATH")
+    expect.set_options(timeout=120_000)  # only a limit: a refit may have to compile first
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)

@@ -65,9 +65,8 @@ class Spare:
         for c in candidates:
             for name, weight, signal, noise in zip(c.motion.names, c.weights, c.signal, c.noise):
                 is_clear = not signal < self._settings.screening.min_snr * noise
-                found[c.record.id, name].append(
-                    (weight * c.expected.mean(), c.band, weight, is_clear)
-                )
+                share = weight * signal**2 * c.seconds
+                found[c.record.id, name].append((share, c.band, weight, is_clear))
         for key, own in found.items():
             for _, band, weight, _ in [one for one in own if one[3]] or [max(own)]:
                 self.windows[key][window_name(*key, band)] = float(weight)

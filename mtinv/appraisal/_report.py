@@ -117,8 +117,8 @@ def _fitted_station(problem: Problem, fits: Fits, station: int) -> dict[str, Any
             )
             windows.append(window)
             about |= {"start_s": part.start_s, "shift_s": part.waveforms.fixed_s.get(c, shift_s)}
-            # A window counts as its weight times the energy expected, which no fit has changed.
-            rank = window.used * window.weight * candidate.expected.mean()
+            # Its share of the variance, which no fit has changed.
+            rank = window.used * window.weight * window.energy_m2
             traces.append((rank, about, observed.round(decimals), synthetic.round(decimals)))
     used = [window for window in windows if window.used]
     if not used:

@@ -23,6 +23,8 @@ _FAULTS = {
     "misfit": {Kind.POOR_FIT},
 }
 FAULTS = tuple(_FAULTS)
+# A sound station often loses a component to these.
+_USUAL_IN_A_PART = {Kind.NOISY, Kind.TILT, Kind.POOR_FIT}
 _POOR_PERCENT = 25  # of a station's variance reduction
 
 
@@ -49,10 +51,7 @@ def sightings(s: Solution) -> tuple[Sighting, ...]:
     farthest_km = max((one.distance_km or 0 for one in s.used_stations), default=0)
     for station in s.stations:
         whole = {cause.kind for cause in station.causes}
-        parts = {cause.kind for cause in station.left_out_causes.values()} - {
-            Kind.NOISY,
-            Kind.POOR_FIT,
-        }
+        parts = {cause.kind for cause in station.left_out_causes.values()} - _USUAL_IN_A_PART
         faults = {name for name, kinds in _FAULTS.items() if kinds & (whole | parts)}
         if station.used and (station.variance_reduction or 0) < _POOR_PERCENT:
             faults.add("misfit")

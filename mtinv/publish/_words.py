@@ -67,7 +67,7 @@ class _Comma(float):
 
 
 def cause_of_blank(station: StationFit, component: str) -> Cause | None:
-    """Its own, else that of a channel which it needs, else its station's."""
+    """Its own, else that of a channel which it needs."""
     own = station.left_out_causes
     channels = [
         cause
@@ -75,4 +75,4 @@ def cause_of_blank(station: StationFit, component: str) -> Cause | None:
         if len(code) > 1 and code.endswith("Z") == (component == "Z")
     ]
     channels.sort(key=lambda cause: cause.kind.name == "OTHER_SENSOR")
-    return own.get(component) or next(iter([*station.causes, *channels]), None)
+    return own.get(component) or next(iter(channels), None)

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 from matplotlib.path import Path
@@ -12,10 +10,16 @@ SEA = {"Alboran": (36, -4), "Ligurian": (43.2, 8.2), "Biscay": (45, -4), "Gorrin
 
 @pytest.mark.parametrize("frame", [Frame(37, -6, 26), Frame(37, -6, 50)], ids=["detail", "world"])
 def test_land_and_sea_are_where_they_belong(frame):
-    steps = (
-        np.array(one.replace("l", " ").split(), int) for one in re.findall("M(.*?)z", frame.land(8))
-    )
-    rings = [Path(one.reshape(-1, 2).cumsum(axis=0) / 8) for one in steps]
+    rings = [Path(ring) for ring in frame.outlines(fineness=8)]
     for name, place in (LAND | SEA).items():
         inside = sum(ring.contains_point(frame.place(*place)) for ring in rings)
         assert inside % 2 == (name in LAND), name
+
+
+def test_an_inland_map_has_its_towns_and_borders():
+    frame = Frame.around([(38, -8), (40, -6)])
+    places, names = frame.towns()
+    assert places[names.index("Badajoz")][:2] == pytest.approx(frame.place(38.88, -6.97), abs=3)
+    border = np.vstack(frame.outlines(borders=True, fineness=8))
+    # The Tagus meets the border at Cedillo.
+    assert np.hypot(*(border - frame.place(39.66, -7.53)).T).min() < 10

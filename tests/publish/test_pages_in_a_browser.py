@@ -1,37 +1,17 @@
-import shutil
 from dataclasses import replace
 from datetime import timedelta
+from itertools import combinations
+from math import hypot
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import mtinv
 from mtinv.base import Kind
 from mtinv.base._event import Polarity
 from mtinv.publish._archive import Archive
 from mtinv.service._preview import start_preview
-
-NASTY = '<script>window.hacked=1</script>"><img src=x onerror=window.hacked=1>'
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if not path:
-        pytest.skip("needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+from tests.support.browser import NASTY, watched_page
 
 
 @pytest.fixture(scope="module")
@@ -63,17 +43,8 @@ def address(made, tmp_path_factory):
 
 @pytest.fixture
 def page(browser, address):
-    """No test may cause an error, a missing file, or a request to anywhere else."""
-    page, faults = browser.new_page(), []
-    page.on("pageerror", faults.append)
-    page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
-    page.route(
-        lambda url: not url.startswith(address),
-        lambda route: (faults.append(route.request.url), route.abort()),
-    )
-    yield page
-    assert not faults and page.evaluate("window.hacked") is None
-    page.close()
+    with watched_page(browser, address) as page:
+        yield page
 
 
 def shown(page):
@@ -111,7 +82,7 @@ def test_sorting_and_filtering_move_the_table_and_the_map(page, address):
     page.get_by_label("Place, date or ID").fill("almeria")
     expect(page.locator("#balls a:visible")).to_have_count(1)
     page.get_by_label("Zoom in").click()
-    assert page.get_attribute("#map", "viewBox") == "150 120 300 240"
+    assert page.get_attribute("#ground", "transform").endswith("scale(2)")
     page.get_by_label("Zoom out").click()
     page.locator("#balls a:visible").click()
     expect(page.locator("h1")).to_have_text("Mw 4.1 · Almería")
@@ -130,10 +101,10 @@ def test_an_events_page(page, address):
     expect(page.locator("h1")).to_have_text(f"Mw 5,5 · {NASTY}")
     page.get_by_role("link", name="English").click()
     for selector, count in (
-        ("#ball .axis", 2),
-        ("#ball .motion", 8),
-        (".fit svg", 24),
-        ("#stations .used", 8),
+        ("#ball .s-mark", 2),
+        ("#ball .s-up, #ball .s-down", 8),
+        (".fit .scene", 24),
+        ("#stations .s-used", 8),
     ):
         expect(page.locator(selector)).to_have_count(count)
     expect(page.locator("#magnitudes td")).to_have_text("mbLg 5.2 ± 0.2")
@@ -147,3 +118,24 @@ def test_an_events_page(page, address):
         expect(page.get_by_text(words).first).to_be_visible()
     page.goto(address + "events/e3/index.en.html")
     expect(page.get_by_role("alert")).to_contain_text("deleted")
+
+
+def test_a_swarm_separates_and_zooming_ends_on_it(browser, clean, tmp_path):
+    archive = Archive(tmp_path, mtinv.load_settings())
+    for i in range(5):
+        event = replace(clean.event, id=f"e{i}", latitude=38.1 + i / 1000)
+        archive.add(clean.model_copy(update={"event": event}), b"")
+    archive.write_lists()
+    address = (archive.site.folder / "index.en.html").as_uri()
+    with watched_page(browser, archive.site.folder.as_uri()) as page:
+        page.goto(address)
+        for _ in range(9):
+            frame = page.locator("#map").bounding_box()
+            boxes = [ball.bounding_box() for ball in page.locator("#balls image").all()]
+            assert all(0 < box["x"] - frame["x"] < frame["width"] for box in boxes)
+            assert all(0 < box["y"] - frame["y"] < frame["height"] for box in boxes)
+            for a, b in combinations(boxes, 2):
+                assert hypot(a["x"] - b["x"], a["y"] - b["y"]) > 0.99 * a["width"]
+            expect(page.locator("#furniture .s-place")).to_contain_text("km")
+            assert page.locator("#furniture .s-graticule").count()
+            page.get_by_label("Zoom in").click()

@@ -1,0 +1,58 @@
+from string import Formatter
+
+import numpy as np
+import pytest
+from lxml import etree
+
+import mtinv
+from mtinv.base import Kind
+from mtinv.publish import depths_sheet, figure_of, fits_sheet
+from mtinv.publish._beachball import nodal_line, nodal_lines
+from mtinv.publish._scene import Text
+from mtinv.publish._words import TEMPLATES, Words, _table
+from mtinv.source import double_couple_percents
+
+
+def texts(scene):
+    return [item.text for item in scene.items if isinstance(item, Text)]
+
+
+@pytest.mark.parametrize("kind", Kind)
+def test_each_cause_has_a_word_and_its_spanish_with_the_same_figures(kind):
+    word, spanish = _table(TEMPLATES / "causes.toml")["kinds"][kind.name.lower()]
+
+    def fields(sentence):
+        return {name for _, name, *_ in Formatter().parse(sentence) if name}
+
+    assert fields(spanish) == fields(kind.value) and Words("es")[f"why_{word}"]
+
+
+def test_a_scene_says_the_same_as_svg_and_as_a_figure(clean):
+    for scene in (fits_sheet(clean, {}), depths_sheet(clean)):
+        svg = etree.fromstring(str(scene.svg("a <label>")))
+        assert [one.text or "" for one in svg.iter("text")] == texts(scene)
+        assert [one.get_text() for one in figure_of(scene).axes[0].texts] == texts(scene)
+
+
+def test_a_rejected_results_figures_say_why(mw_alone):
+    for figure in (mw_alone.plot_fits(), mw_alone.plot_depths()):
+        said = " ".join(one.get_text() for one in figure.axes[0].texts)
+        assert mw_alone.solution.reasons[0] in said
+
+
+def test_a_result_with_no_solution_shows_its_records(result):
+    none = mtinv.rerun(result, settings=mtinv.load_settings(screening={"min_snr": 1e9}))
+    said = [one.get_text() for one in none.plot_fits().axes[0].texts]
+    assert none.solution.status == "no_solution"
+    assert {station.id for station in result.solution.stations} <= set(said)
+
+
+def test_many_tensors_at_once_give_what_each_gives_alone():
+    matrices = np.random.default_rng(0).normal(size=(30, 3, 3))
+    matrices += matrices.transpose(0, 2, 1)
+    tensors = [mtinv.MomentTensor.from_matrix(matrix) for matrix in matrices]
+    assert double_couple_percents(matrices) == pytest.approx([t.percent["dc"] for t in tensors])
+    for tensor, lines in zip(tensors, nodal_lines(list(matrices))):
+        fine = np.vstack([nodal_line(plane) for plane in tensor.nodal_planes])
+        gaps = np.linalg.norm(lines.reshape(-1, 1, 2) - fine, axis=2).min(axis=1)
+        assert gaps.max() < 0.04
