@@ -18,6 +18,7 @@ NAMES = (
     "scaling",
     "service",
     "catalogue",
+    "cluster",
     "board",
     "accuracy",
     "sparse",

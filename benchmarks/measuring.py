@@ -19,6 +19,7 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 MTINV = (sys.executable, "-m", "mtinv")
 # An installed program has its byte code, so commands may write theirs.
 ENVIRONMENT = {name: text for name, text in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+_PATIENCE_S = 600
 
 misses: list[str] = []
 
@@ -52,6 +53,16 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def wait_for(condition: Callable[[], object], pause_s: float = 0.01) -> float:
+    """The moment at which it first holds."""
+    end = time.perf_counter() + _PATIENCE_S
+    while not condition():
+        if time.perf_counter() > end:
+            raise TimeoutError("the service did not do it")
+        time.sleep(pause_s)
+    return time.perf_counter()
 
 
 @dataclass(frozen=True)

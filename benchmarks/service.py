@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
@@ -17,23 +17,12 @@ import psutil
 
 import mtinv
 from benchmarks.archive import write_archive, write_events
-from benchmarks.measuring import ENVIRONMENT, MTINV, megabytes, recorded, run, show
+from benchmarks.measuring import ENVIRONMENT, MTINV, megabytes, recorded, run, show, wait_for
 from mtinv.publish._archive import Archive
 from mtinv.publish._pages import EventFiles, event_files
 from mtinv.service._queue import MEASURE, SOLVE, Queue
 
-_PATIENCE_S = 600
 _PAIRS = 25
-
-
-def wait_for(condition: Callable[[], object], pause_s: float = 0.01) -> float:
-    """The moment at which it first holds."""
-    end = time.perf_counter() + _PATIENCE_S
-    while not condition():
-        if time.perf_counter() > end:
-            raise TimeoutError("the service did not do it")
-        time.sleep(pause_s)
-    return time.perf_counter()
 
 
 @contextmanager
@@ -85,7 +74,8 @@ def fill(source: Path, folder: Path, count: int) -> None:
         event = replace(solution.event, id=f"old{i}", time=solution.event.time - timedelta(hours=i))
         own = {kind: text.replace("granada0", event.id) for kind, text in parts.items()}
         copy = solution.model_copy(update={"event": event})
-        new.site.put(copy, history[-1].number, history[-1].filed, EventFiles({}, own))
+        listing = new.site.put(copy, history[-1].number, history[-1].filed, EventFiles({}, own))
+        new.site.enter([listing])
         for where in (Archive.folder, lambda archive, name: archive.site.event_folder(name)):
             shutil.copytree(where(old, "granada0"), where(new, event.id), copy_function=os.link)
         queue.submit(event)

@@ -98,4 +98,4 @@ def test_an_archive_gives_its_site_again_and_a_batch_its_outcomes(stored):
     assert "mbLg 4.4 ± 0.1" in (stored / "site" / "events" / ID / "index.en.html").read_text(
         "utf-8"
     )
-    assert Outcomes(stored).earlier(ID)[1]["outcome"] == "valid"
+    assert Outcomes(stored).earlier([ID])[ID][1]["outcome"] == "valid"

@@ -7,7 +7,7 @@ import os
 import re
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -90,13 +90,16 @@ def stamp(path: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def write_atomic(path: Path, content: bytes | str, *, durable: bool = False) -> None:
+def write_atomic(path: Path, content: bytes | Iterable[str], *, durable: bool = False) -> None:
     """Replace a file in one step. A durable write also outlives a power cut."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            if isinstance(content, bytes | str):
+                file.write(content.encode() if isinstance(content, str) else content)
+            else:
+                file.writelines(piece.encode() for piece in content)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())

@@ -1,46 +1,52 @@
-"""Runs a catalogue: decides what to do with each event, and files what the workers send back."""
+"""Runs a catalogue: decides what to do with each event, and lists what the workers have done."""
 
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
-from mtinv.base import ABSENT, Catalogue, Cause, Event, InputError, expand, is_url
+from mtinv.base import Catalogue, Cause, Event, InputError, expand, is_url
 from mtinv.batch._cluster import answers, client_for
-from mtinv.batch._outcomes import (
-    COLUMNS,
-    Filters,
-    Outcomes,
-    Row,
-    solved_row,
-    unsolved_row,
-    write_table,
-)
-from mtinv.batch._worker import Answer, Job
+from mtinv.batch._filing import Answer, written
+from mtinv.batch._outcomes import COLUMNS, Filters, Outcomes, Row, unsolved_row, write_table
+from mtinv.batch._worker import Group, Job
 from mtinv.earth import Models, models_for
-from mtinv.publish import Archive, Filing
+from mtinv.publish import Archive
 from mtinv.settings import Settings, no_earthquake, outside, reason_to_skip, region_of
 from mtinv.solution import SOLUTION_FILE
+
+_LOCK_WAIT_S = 2  # a service that starts on this output holds the lock for a moment
+_READ_AT_ONCE = 500
+_NOT_RUN = ("not_run", "")
+
+
+@dataclass
+class Report:
+    """``computed`` counts the events not resumed. ``problems`` failed or could not be read."""
+
+    outcomes: Counter[str] = field(default_factory=Counter)
+    problems: list[Row] = field(default_factory=list)
+    computed: int = 0
 
 
 @dataclass
 class Batch:
-    """``rows`` has each event's outcome by ID; ``computed`` counts those not resumed."""
-
     waveforms: Sequence[str]
     stations: Sequence[str]
     output: Path
     settings: Settings
     take_all: bool = False
-    rows: dict[str, Row] = field(default_factory=dict)
-    computed: int = 0
 
     def __post_init__(self) -> None:
         self._archive, self._outcomes = Archive(self.output, self.settings), Outcomes(self.output)
         self._models: dict[str | None, Models] = {}
         self._unreadable: list[Row] = []
+        # By ID, an outcome and its reason. The rows of all other events are on disk.
+        self._unsolved: dict[str, tuple[str, str]] = {}
+        self._report = Report()
 
     def run(
         self,
@@ -48,9 +54,8 @@ class Batch:
         filters: Filters,
         workers: int | None,
         scheduler: str | None,
-        progress: Callable[[float], None] | None = None,
-    ) -> list[Row]:
-        """The rows of the table of outcomes."""
+        progress: Callable[[float], None] = lambda _: None,
+    ) -> Report:
         if not scheduler:  # the workers of another cluster may see files that this machine does not
             for source in (*self.waveforms, *self.stations):
                 if not is_url(source):
@@ -60,25 +65,44 @@ class Batch:
         ]
         self.output.mkdir(parents=True, exist_ok=True)
         try:
-            with FileLock(self.output / ".batch.lock", timeout=0):
+            with self._archive.batch_lock.acquire(timeout=_LOCK_WAIT_S):
                 self._archive.recover()
-                events = [
-                    event for event in self._distinct(catalogue.events) if self._is_wanted(event)
-                ]
+                events = self._distinct(catalogue.events)
+                wanted = [event for event in events if self._is_wanted(event)]
                 try:
-                    if events:
-                        with client_for(workers, scheduler) as client:
-                            for done, (job, answer) in enumerate(
-                                answers(client, self._jobs(events)), 1
-                            ):
-                                self._file(job, answer)
-                                if progress:
-                                    progress(done / len(events))
+                    if wanted:
+                        self._solve(wanted, workers, scheduler, progress)
                 finally:
-                    rows = self._write_lists(filters)
+                    self._write_lists(events, filters)
         except Timeout:
             raise InputError(f"another batch is writing to {self.output}") from None
-        return rows
+        return self._report
+
+    def _solve(
+        self,
+        events: list[Event],
+        workers: int | None,
+        scheduler: str | None,
+        progress: Callable[[float], None],
+    ) -> None:
+        # By its name, the next run removes one that a kill has left.
+        mark, done = self.output.absolute() / f".{uuid.uuid4().hex}.partial", 0
+        waveforms, stations = (
+            tuple(s if is_url(s) else str(Path(s).expanduser().absolute()) for s in sources)
+            for sources in (self.waveforms, self.stations)
+        )
+
+        def group_of(some: slice) -> Group:
+            return Group(mark, waveforms, stations, self.settings, self._jobs(events[some]))
+
+        mark.touch()
+        try:
+            with client_for(workers, scheduler) as client:
+                for group, found in answers(client, len(events), group_of):
+                    self._enter({job.event.id: one for job, one in zip(group.jobs, found)})
+                    progress((done := done + len(found)) / len(events))
+        finally:
+            mark.unlink(missing_ok=True)
 
     def _distinct(self, events: Sequence[Event]) -> list[Event]:
         found: dict[str, Event] = {}
@@ -106,39 +130,19 @@ class Batch:
                 reason = "It is outside the regions, and no model was given."
         if not reason:
             self._models_of(event)  # a bad model is the run's error, and is best known at once
-        self.rows[event.id] = unsolved_row(event, "skipped" if reason else "not_run", reason or "")
+        self._unsolved[event.id] = ("skipped", reason) if reason else _NOT_RUN
         return not reason
 
     def _withdraw(self, event: Event, cause: Cause) -> None:
         if self._archive.history(event.id):
             self._archive.withdraw(event, cause)
-            self._outcomes.keep(event.id, "", {})
+            self._outcomes.keep([(event.id, "", {})])
 
     def _is_revised(self, event: Event) -> bool:
         """Whether it has been solved, and from another entry than this in some version."""
         history = self._archive.history(event.id)
         filed = (self._archive.solution(event.id, one).event for one in history)
         return any(replace(one, place=event.place) != event for one in filed)
-
-    def _outage(self, filing: Filing) -> str | None:
-        """Records that have gone missing are no ground to withdraw a solution."""
-        new, standing = filing.solution, self._archive.standing(filing.solution.event.id)
-        if new.status == "valid" or not (standing and standing.is_public):
-            return None
-        causes = {one.id: [*one.causes, *one.left_out_causes.values()] for one in new.stations}
-        lost = [
-            one.id
-            for one in self._archive.solution(new.event.id, standing).used_stations
-            if one.id not in causes
-            or any(
-                c.kind in ABSENT for c in causes[one.id] if c not in one.left_out_causes.values()
-            )
-        ]
-        return (
-            f"Records of {', '.join(lost)} are now missing; the earlier solution stays."
-            if lost
-            else None
-        )
 
     def _models_of(self, event: Event) -> Models:
         region = region_of(event, self.settings)
@@ -147,47 +151,50 @@ class Batch:
             self._models[key] = models_for(event, self.settings)
         return self._models[key]
 
-    def _jobs(self, events: list[Event]) -> Iterator[Job]:
-        run = uuid.uuid4().hex
-        waveforms, stations = (
-            tuple(s if is_url(s) else str(Path(s).expanduser().absolute()) for s in sources)
-            for sources in (self.waveforms, self.stations)
-        )
-        for event in events:
-            history, earlier = self._archive.history(event.id), self._outcomes.earlier(event.id)
-            is_kept = history and (self._archive.folder(event.id) / SOLUTION_FILE).exists()
-            known = earlier[0] if earlier and is_kept else None
-            yield Job(
-                run,
-                waveforms,
-                stations,
-                self.settings,
-                event,
-                self._models_of(event),
-                history,
-                known,
+    def _jobs(self, events: list[Event]) -> tuple[Job, ...]:
+        kept = {
+            name: fingerprint
+            for name, (fingerprint, _) in self._outcomes.earlier([e.id for e in events]).items()
+            if all(
+                (self._archive.folder(name) / one).exists() for one in (SOLUTION_FILE, "versions")
             )
+        }
+        return tuple(Job(event, self._models_of(event), kept.get(event.id)) for event in events)
 
-    def _file(self, job: Job, answer: Answer) -> None:
-        event = job.event
-        if error := answer.error or (answer.filing and self._outage(answer.filing)):
-            self.rows[event.id] = unsolved_row(event, "failed", error)
-        elif answer.filing:
-            self._archive.file(answer.filing)
-            self.rows[event.id] = solved_row(answer.filing.solution)
-            self._outcomes.keep(event.id, answer.fingerprint, self.rows[event.id])
-            self.computed += 1
-        elif earlier := self._outcomes.earlier(event.id):
-            self.rows[event.id] = earlier[1]
+    def _enter(self, found: dict[str, Answer]) -> None:
+        found = {name: written(answer, self._archive) for name, answer in found.items()}
+        if listings := [one.listing for one in found.values() if one.listing]:
+            self._archive.enter(listings)
+            self._outcomes.keep(
+                (k, one.fingerprint, one.row) for k, one in found.items() if one.row
+            )
+            self._report.computed += len(listings)
+        for name, answer in found.items():
+            if answer.error:
+                self._unsolved[name] = ("failed", answer.error)
+            else:
+                del self._unsolved[name]
 
-    def _write_lists(self, filters: Filters) -> list[Row]:
-        rows: list[Row] = [
-            row | {"selected": filters.passes(row)}
-            for row in (*self.rows.values(), *self._unreadable)
-        ]
-        write_table(self.output / "outcomes.csv", COLUMNS, rows)
+    def _rows(self, events: list[Event]) -> Iterator[Row]:
+        for first in range(0, len(events), _READ_AT_ONCE):
+            some = events[first : first + _READ_AT_ONCE]
+            stored = self._outcomes.earlier([event.id for event in some])
+            for event in some:
+                why = self._unsolved.get(event.id)
+                yield unsolved_row(event, *why) if why else stored[event.id][1]
+        yield from self._unreadable
+
+    def _write_lists(self, events: list[Event], filters: Filters) -> None:
+        selected = []
+
+        def counted(row: Row) -> Row:
+            self._report.outcomes[row["outcome"]] += 1
+            if row["outcome"] in ("failed", "unreadable"):
+                self._report.problems.append(row)
+            if passes := filters.passes(row):
+                selected.append(row["id"])
+            return row | {"selected": passes}
+
+        write_table(self.output / "outcomes.csv", COLUMNS, map(counted, self._rows(events)))
         self._archive.write_lists()
-        self._archive.site.write_catalogue(
-            self.output / "selected", [r["id"] for r in rows if r["selected"]]
-        )
-        return rows
+        self._archive.site.write_catalogue(self.output / "selected", selected)

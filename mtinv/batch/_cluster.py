@@ -2,7 +2,8 @@
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
@@ -11,11 +12,14 @@ from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
 
 from greens.threads import cores
 from mtinv.base import InputError
-from mtinv.batch._worker import Answer, Job, process
+from mtinv.batch._filing import Answer
+from mtinv.batch._worker import Group, process
 
 _CONNECT_S = 20
 _TASKS_PER_THREAD = 3
 _LEAST_IN_FLIGHT = 8
+_LARGEST_GROUP = 16  # a worker that dies repeats at most this many events
+_RECOUNT_S = 2  # a cluster may grow as it runs
 
 
 @contextmanager
@@ -57,30 +61,39 @@ def _check(client: Client, address: str) -> None:
         print(f"mtinv: waiting for a worker to join {address}", file=sys.stderr, flush=True)
 
 
-def answers(client: Client, jobs: Iterable[Job]) -> Iterator[tuple[Job, Answer]]:
+def answers(
+    client: Client, count: int, group_of: Callable[[slice], Group]
+) -> Iterator[tuple[Group, list[Answer]]]:
     """In the order that they finish. Dask gives the task of a worker that dies to another."""
-    waiting, finished = iter(jobs), as_completed(loop=client.loop)
-    in_flight: dict[Future, Job] = {}
-    room = count = 0
-    while True:
-        if count % 50 == 0:  # a cluster may grow as it runs
+    finished = as_completed(loop=client.loop)
+    in_flight: dict[Future, Group] = {}
+
+    def submit(group: Group) -> None:
+        in_flight[future := client.submit(process, group, pure=False)] = group
+        finished.add(future)
+
+    sent, room, recount = 0, 0, 0.0
+    while sent < count or in_flight:
+        if time.monotonic() >= recount:
             room = max(_LEAST_IN_FLIGHT, _TASKS_PER_THREAD * sum(client.nthreads().values()))
-        while len(in_flight) < room and (job := next(waiting, None)):
-            future = client.submit(process, job, pure=False)
-            in_flight[future] = job
-            finished.add(future)
-        if not in_flight:
-            return
-        future, count = next(finished), count + 1
+            recount = time.monotonic() + _RECOUNT_S
+        while len(in_flight) < room and sent < count:
+            # Groups shrink towards the end, so that all workers finish together.
+            size = min(max((count - sent) // (2 * room), 1), _LARGEST_GROUP)
+            submit(group_of(slice(sent, sent := sent + size)))
+        group = in_flight.pop(future := next(finished))
         try:
-            answer = future.result()
+            found = future.result()
         except KilledWorker:
-            answer = Answer(error="every worker that took this event died")
+            found = [Answer(error="every worker that took this event died")]
         except Exception as error:
             if client.status != "running" or future.cancelled():
                 raise InputError("the dask scheduler has gone; run again to resume") from error
-            answer = Answer(
-                error=f"dask could not run it (have its scheduler and workers this mtinv?): {error}"
-            )
+            why = f"dask could not run it (have its scheduler and workers this mtinv?): {error}"
+            found = [Answer(error=why)]
         future.release()
-        yield in_flight.pop(future), answer
+        if len(found) == len(group.jobs):
+            yield group, found
+        else:  # one event must not cost its whole group
+            for single in group.singly():
+                submit(single)

@@ -1,8 +1,9 @@
 """What became of each event: kept for resuming, and written as a table."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -57,21 +58,21 @@ class Outcomes:
     def __init__(self, output: Path) -> None:
         self._path = output / "batch.sqlite"
 
-    def earlier(self, event_id: str) -> tuple[str, Row] | None:
+    def earlier(self, event_ids: Sequence[str]) -> dict[str, tuple[str, Row]]:
+        """The fingerprint and the row of each of a few events that has them."""
         with transaction(self._path, _SCHEMA, FORMAT_VERSION, write=False) as table:
-            found = table.execute(
-                "SELECT fingerprint, row FROM outcomes WHERE id = ?", (event_id,)
-            ).fetchone()
-        return (found[0], json.loads(found[1])) if found else None
+            query = f"SELECT * FROM outcomes WHERE id IN ({','.join('?' * len(event_ids))})"
+            found = table.execute(query, event_ids).fetchall()
+        return {name: (fingerprint, json.loads(row)) for name, fingerprint, row in found}
 
-    def keep(self, event_id: str, fingerprint: str, row: Row) -> None:
+    def keep(self, outcomes: Iterable[tuple[str, str, Row]]) -> None:
+        """Each is an event's ID, its fingerprint and its row."""
+        values = ((name, fingerprint, json.dumps(row)) for name, fingerprint, row in outcomes)
         with transaction(self._path, _SCHEMA, FORMAT_VERSION) as table:
-            table.execute(
-                "REPLACE INTO outcomes VALUES (?, ?, ?)", (event_id, fingerprint, json.dumps(row))
-            )
+            table.executemany("REPLACE INTO outcomes VALUES (?, ?, ?)", values)
 
 
 def write_table(path: Path, columns: Iterable[str], rows: Iterable[Row]) -> None:
     names = list(columns)
     lines = (csv_line(row.get(name) for name in names) for row in rows)
-    write_atomic(path, "".join([csv_line(names), *lines]))
+    write_atomic(path, chain([csv_line(names)], lines))

@@ -1,59 +1,64 @@
-"""What a dask worker does with one event. It sends back files as bytes, and writes none."""
+"""What a dask worker does with a group of events."""
 
-from dataclasses import dataclass
-from typing import Any
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from mtinv.base import Event, InputError, __version__, digest
+from mtinv.batch._filing import Answer, written
 from mtinv.earth import PROCESS, Models
 from mtinv.inputs import Sources
 from mtinv.magnitudes import page_values
 from mtinv.pipeline import solve
-from mtinv.publish import Filing, Version
+from mtinv.publish import Archive, Filing
 from mtinv.records import fingerprint, gather
 from mtinv.settings import SCIENCE, Settings
 
-_sources_of_run: dict[str, Sources] = {}
+_sources_of_run: dict[Path, Sources] = {}
 
 
-@dataclass(frozen=True)
-class Job:
-    """``run`` names the batch, whose sources a worker indexes once; ``earlier``, a fingerprint."""
+class Job(NamedTuple):
+    """``earlier`` is the fingerprint of the inputs from which it was solved before."""
 
-    run: str
-    waveforms: tuple[str, ...]
-    stations: tuple[str, ...]
-    settings: Settings
     event: Event
     models: Models
-    history: list[Version]
     earlier: str | None
 
 
 @dataclass(frozen=True)
-class Answer:
-    """With no filing and no error, nothing has changed since the earlier run."""
+class Group:
+    """``mark`` is this run's own file in the output: a worker that sees it shares that folder."""
 
-    fingerprint: str = ""
-    filing: Filing | None = None
-    error: str | None = None
+    mark: Path
+    waveforms: tuple[str, ...]
+    stations: tuple[str, ...]
+    settings: Settings
+    jobs: tuple[Job, ...]
 
-
-def process(job: Job) -> Answer:
-    PROCESS.threads = 1
-    try:
-        return _process(job)
-    except InputError as error:
-        return Answer(error=str(error) or "unusable input")
-    except Exception as error:  # one event must not end the run
-        return Answer(error=f"{type(error).__name__}: {error}")
+    def singly(self) -> list["Group"]:
+        return [replace(self, jobs=(job,)) for job in self.jobs]
 
 
-def _process(job: Job) -> Answer:
-    event, settings = job.event, job.settings
-    sources = _sources_of_run.get(job.run)
+def process(group: Group) -> list[Answer]:
+    PROCESS.threads, found = 1, []
+    archive = Archive(group.mark.parent, group.settings) if os.access(group.mark, os.F_OK) else None
+    for job in group.jobs:
+        try:
+            found.append(answer_for(job, group, archive))
+        except InputError as error:
+            found.append(Answer(error=str(error) or "unusable input"))
+        except Exception as error:  # one event must not end the run
+            found.append(Answer(error=f"{type(error).__name__}: {error}"))
+    return found
+
+
+def answer_for(job: Job, group: Group, archive: Archive | None) -> Answer:
+    event, settings = job.event, group.settings
+    sources = _sources_of_run.get(group.mark)
     if sources is None:
         _sources_of_run.clear()
-        sources = _sources_of_run[job.run] = Sources(job.waveforms, job.stations, settings)
+        sources = _sources_of_run[group.mark] = Sources(group.waveforms, group.stations, settings)
     models = {"": job.models.main, **job.models.by_station}
     inputs = digest(
         __version__,
@@ -73,5 +78,10 @@ def _process(job: Job) -> Answer:
             magnitudes = page_values(event, sources, settings)
         except Exception:  # the magnitudes are an extra, and must never cost a tensor
             magnitudes = None
-    filing = Filing.prepare(solution, records.to_bytes(), job.history, settings, magnitudes)
-    return Answer(inputs, filing.without_waveforms())
+    history = archive.history(event.id) if archive else []
+    filing = Filing.prepare(solution, records.to_bytes(), history, settings, magnitudes)
+    answer = Answer(inputs, filing.without_waveforms())
+    try:
+        return written(answer, archive) if archive else answer
+    except OSError:  # the disk may be read-only here; if it is full, the client says so
+        return answer

@@ -81,21 +81,18 @@ def batch(
 
     run = Batch(*sources, out, settings, take_all)
     with o.progress_bar("Events") as progress:
-        rows = run.run(
+        report = run.run(
             events,
             Filters(min_grade.upper(), max_relative_error, max_epsilon),
             workers,
             scheduler,
             progress,
         )
-    outcomes = [row["outcome"] for row in rows]
-    problems = [row for row in rows if row["outcome"] in ("failed", "unreadable")]
+    outcomes, problems = report.outcomes, report.problems
     for row in problems[:_SHOWN_PROBLEMS]:
         print(f"{row.get('id', 'mtinv')}: {row['reason']}", file=sys.stderr)
-    counts = ", ".join(
-        f"{outcomes.count(name)} {name.replace('_', ' ')}" for name in sorted(set(outcomes))
-    )
-    print(f"{len(rows)} events: {counts or 'none'}. {run.computed} computed in this run.")
+    counts = ", ".join(f"{outcomes[name]} {name.replace('_', ' ')}" for name in sorted(outcomes))
+    print(f"{outcomes.total()} events: {counts or 'none'}. {report.computed} computed in this run.")
     print(f"Wrote {out / 'outcomes.csv'} and the site {out / 'site'}")
     if reference is not None:
         compared = compare_with_reference(out / "selected.csv", reference, out)

@@ -6,6 +6,7 @@ from ._figures import figure_of, plot_first_motions, png
 from ._fit_scenes import depths_sheet, fits_sheet, longest_s, rows_of
 from ._pages import PAGES, event_files, static_files, templates
 from ._scml import SCML_FILE, scml
+from ._site import Listing
 from ._text import summary
 from ._versions import Version, public_history, standing, tensor_history
 
@@ -15,6 +16,7 @@ __all__ = [
     "SCML_FILE",
     "Archive",
     "Filing",
+    "Listing",
     "Version",
     "csv_line",
     "depths_sheet",

@@ -1,27 +1,30 @@
 """The operator's record of every event and version, from which the site is derived.
 
 Filing a version is one rename. Everything after it can be done again from the files alone, so
-a process that is killed at any moment loses nothing.
+a process that is killed at any moment loses nothing. The rename fails if its number is taken, so
+a batch's workers need no lock.
 """
 
 import json
+import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
 from threading import RLock
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from mtinv.base import Cause, Event, InputError, Kind, apart, safe_name, write_atomic
 from mtinv.publish._pages import EventFiles, event_files, public_copy
 from mtinv.publish._scml import SCML_FILE, scml
-from mtinv.publish._site import Website
+from mtinv.publish._site import Listing, Website
 from mtinv.publish._versions import Version, public_history, standing, tensor_history
 from mtinv.records import Records
 from mtinv.settings import Settings
@@ -77,6 +80,7 @@ class Archive:
         self._threads = RLock()
         self._processes = FileLock(self.output / ".publish.lock", thread_local=False)
         self._lists = FileLock(self.output / ".lists.lock")
+        self.batch_lock = FileLock(self.output / ".batch.lock")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -106,31 +110,32 @@ class Archive:
 
     def file(self, filing: Filing) -> None:
         """Make it the next version and show it. The same solution twice in a row is filed once."""
-        solution, folder = filing.solution, self.folder(filing.solution.event.id)
         with self.locked():
-            history = _history(folder)
-            if history and history[-1].key == filing.version.key:
-                if filing.magnitudes is not None:
-                    self.set_magnitudes(solution.event.id, filing.magnitudes)
-                self.catch_up(solution.event.id)
-                return
-            version, rendered = filing.version, filing.rendered
-            if version.number != (number := history[-1].number + 1 if history else 1):
-                version, rendered = version.model_copy(update={"number": number}), None
-            partial = folder / "versions" / ".partial"
-            shutil.rmtree(partial, ignore_errors=True)
-            files: dict[str, str | bytes] = {
-                SOLUTION_FILE: filing.text,
-                RECORDS_FILE: filing.records,
-            }
-            try:
-                for name, content in (files | {"version.json": version.model_dump_json()}).items():
-                    write_atomic(partial / name, content, durable=True)
-                self._write_magnitudes(folder, filing.magnitudes or {})
-                partial.rename(partial.with_name(str(version.number)))
-            finally:
-                shutil.rmtree(partial, ignore_errors=True)
-            self._show(folder, [*history, version], (solution, rendered) if rendered else None)
+            history = self.history(event_id := filing.solution.event.id)
+            if history and history[-1].key == filing.version.key and filing.magnitudes is None:
+                self.catch_up(event_id)
+            else:
+                self.site.enter([self.place(filing)])
+
+    def place(self, filing: Filing) -> Listing:
+        """Write a version and its pages, with no lock and no database. ``enter`` does the rest."""
+        folder = self.folder(filing.solution.event.id)
+        self._write_magnitudes(folder, filing.magnitudes or {})
+        while not (history := _history(folder)) or history[-1].key != filing.version.key:
+            number = history[-1].number + 1 if history else 1
+            version = filing.version.model_copy(update={"number": number})
+            if _store(folder, filing, version) and version == filing.version and filing.rendered:
+                return self._pages(folder, [*history, version], (filing.solution, filing.rendered))
+        return self._pages(folder, history)
+
+    def enter(self, listings: Sequence[Listing]) -> None:
+        """Where a review has come between, its pages may have been overwritten, and are redone."""
+        with self.locked():
+            shown = self.site.versions_shown([one.folder for one in listings])
+            self.site.enter(one for one in listings if shown.get(one.folder, 0) <= one.version)
+            for one in listings:
+                if shown.get(one.folder, 0) > one.version:
+                    self._show(folder := self.output / "events" / one.folder, _history(folder))
 
     def withdraw(self, event: Event, cause: Cause, review: Review | None = None) -> None:
         """File a version with no solution, if the event has any version that says otherwise."""
@@ -217,12 +222,22 @@ class Archive:
             time.sleep(_YIELD_S * (len(folders) > 1))
             if progress:
                 progress(done / len(folders))
-        leftovers = list(self.output.rglob(".*.partial"))
-        with self.locked(), self._lists:
-            for leftover in leftovers:
-                leftover.unlink(missing_ok=True)
+        self._remove_leftovers()
         self.write_lists()
         return problems
+
+    def _remove_leftovers(self) -> None:
+        """Not while another process runs a batch, whose workers may be writing them."""
+        leftovers = [
+            Path(folder, name)
+            for folder, folders, files in os.walk(self.output)
+            for name in folders + files
+            if name.startswith(".") and name.endswith(".partial")
+        ]
+        with suppress(Timeout), self.batch_lock.acquire(timeout=0), self.locked(), self._lists:
+            for leftover in leftovers:
+                shutil.rmtree(leftover, ignore_errors=True)
+                leftover.unlink(missing_ok=True)
 
     def write_lists(self) -> None:
         """They have their own lock, so that a long catalogue never holds up an event's page."""
@@ -236,7 +251,7 @@ class Archive:
             history = _history(folder)
             if (
                 not history
-                or self.site.versions_shown(folder.name).get(folder.name) == history[-1].number
+                or self.site.versions_shown([folder.name]).get(folder.name) == history[-1].number
             ):
                 return False
             self._show(folder, history)
@@ -247,9 +262,12 @@ class Archive:
             content = {"format_version": _MAGNITUDES_VERSION, "magnitudes": magnitudes}
             write_atomic(folder / _MAGNITUDES_FILE, json.dumps(content), durable=True)
 
-    def _show(
+    def _show(self, folder: Path, history: list[Version]) -> None:
+        self.site.enter([self._pages(folder, history)])
+
+    def _pages(
         self, folder: Path, history: list[Version], ready: tuple[Solution, EventFiles] | None = None
-    ) -> None:
+    ) -> Listing:
         source = folder / "versions" / str(standing(history).number)
         if ready is None:
             solution, magnitudes = read_solution(source), _magnitudes(folder)
@@ -266,7 +284,25 @@ class Archive:
                 write_atomic(
                     path, public_copy(older).to_json() if older else rendered.files[SOLUTION_FILE]
                 )
-        self.site.put(solution, history[-1].number, (shown or history)[-1].filed, rendered)
+        return self.site.put(solution, history[-1].number, (shown or history)[-1].filed, rendered)
+
+
+def _store(folder: Path, filing: Filing, version: Version) -> bool:
+    """False if another process has taken its number meanwhile."""
+    final = folder / "versions" / str(version.number)
+    partial = final.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        write_atomic(partial / SOLUTION_FILE, filing.text, durable=True)
+        write_atomic(partial / RECORDS_FILE, filing.records, durable=True)
+        write_atomic(partial / "version.json", version.model_dump_json(), durable=True)
+        partial.rename(final)
+    except OSError:
+        if not (final / "version.json").exists():
+            raise
+        return False
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+    return True
 
 
 def _magnitudes(folder: Path) -> dict[str, Any]:

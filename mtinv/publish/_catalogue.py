@@ -3,7 +3,8 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 from mtinv.base import Event, iso_time
@@ -71,12 +72,14 @@ def fragments(solution: Solution, agency: str) -> dict[str, str]:
     }
 
 
-def _feature_collection(features: Iterable[str]) -> str:
-    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+def _feature_collection(features: Iterable[str]) -> Iterator[str]:
+    yield '{"type": "FeatureCollection", "features": [\n'
+    yield from (",\n" * bool(i) + feature for i, feature in enumerate(features))
+    yield "\n]}\n"
 
 
-JOINERS: dict[str, Callable[[Iterable[str]], str]] = {
-    "csv": lambda lines: "".join([csv_line(COLUMNS), *lines]),
+JOINERS: dict[str, Callable[[Iterable[str]], Iterator[str]]] = {
+    "csv": lambda lines: chain([csv_line(COLUMNS)], lines),
     "xml": quakeml_document,
     "geojson": _feature_collection,
 }

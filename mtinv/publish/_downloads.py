@@ -21,7 +21,7 @@ _SOURCES_ES = {"deviatoric": "desviatorio", "full": "completo", "dc": "doble par
 def downloads(solution: Solution, agency: str = "") -> dict[str, str]:
     if solution.tensor_nm is None:
         return {SOLUTION_FILE: solution.to_json()}
-    quakeml = quakeml_document([quakeml_event(solution, agency)])
+    quakeml = "".join(quakeml_document([quakeml_event(solution, agency)]))
     contents = (
         solution.to_json(),
         quakeml,

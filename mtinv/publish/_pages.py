@@ -140,6 +140,7 @@ def index_page(
     language: str,
     rows: list[str],
     markers: list[tuple[str, float, float, float]],
+    has_older: bool,
     settings: Settings,
 ) -> str:
     """``markers`` are the folder, latitude, longitude and Mw of each valid event, newest first."""
@@ -154,6 +155,7 @@ def index_page(
         site=settings.site,
         rows=Markup("".join(rows)),
         count=len(markers),
+        has_older=has_older,
         map=index_map(frame, places, Words(language)),
         markers=[(folder, *frame.place(y, x), mw) for folder, y, x, mw in markers],
     )

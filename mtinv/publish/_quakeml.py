@@ -1,6 +1,7 @@
 """QuakeML 1.2. Events are written one by one, so that a catalogue is only their concatenation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from lxml import etree
 from lxml.builder import E
@@ -18,8 +19,8 @@ _HEAD = (
 )
 
 
-def quakeml_document(events: Iterable[str]) -> str:
-    return "".join([_HEAD, *events, "</eventParameters>\n</q:quakeml>\n"])
+def quakeml_document(events: Iterable[str]) -> Iterator[str]:
+    return chain([_HEAD], events, ["</eventParameters>\n</q:quakeml>\n"])
 
 
 def quakeml_event(s: Solution, agency: str = "") -> str:

@@ -4,10 +4,11 @@ The lists are joined from parts rendered once, so publishing does not slow as th
 """
 
 import sqlite3
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from mtinv.base import InputError, iso_time, safe_name, transaction, write_atomic
 from mtinv.publish._catalogue import JOINERS
@@ -18,6 +19,8 @@ from mtinv.solution import Solution
 
 FORMAT_VERSION = 2
 _FEED_ENTRIES = 100
+_INDEX_ROWS = 10_000  # some 10 MB, which a browser still takes
+_READ_AT_ONCE = 500
 _SCHEMA = """
 CREATE TABLE events (
     folder TEXT PRIMARY KEY, version INTEGER NOT NULL, time REAL NOT NULL, changed REAL NOT NULL,
@@ -30,8 +33,21 @@ CREATE INDEX parts_by_folder ON parts (folder)
 _UPGRADES = ("UPDATE events SET version = 0",)
 
 
+class Listing(NamedTuple):
+    """An event's row of the index, and its parts of the lists by kind."""
+
+    folder: str
+    version: int
+    time: float
+    changed: float
+    latitude: float
+    longitude: float
+    mw: float | None
+    parts: dict[str, str]
+
+
 class Website:
-    """Callers hold the archive's locks."""
+    """Callers that write to the index or the lists hold the archive's locks."""
 
     def __init__(self, output: Path, settings: Settings) -> None:
         self.folder = output / "site"
@@ -44,13 +60,12 @@ class Website:
     def event_folder(self, event_id: str) -> Path:
         return self.folder / "events" / safe_name(event_id)
 
-    def versions_shown(self, folder: str | None = None) -> dict[str, int]:
+    def versions_shown(self, folders: Collection[str] | None = None) -> dict[str, int]:
         """By folder, the newest version that the site has taken in."""
+        where = "" if folders is None else f"WHERE folder IN ({_marks(folders)})"
         with self._open() as index:
-            where = ("WHERE folder = ?", (folder,)) if folder else ("", ())
-            return dict(
-                index.execute(f"SELECT folder, version FROM events {where[0]}", where[1]).fetchall()
-            )
+            query = f"SELECT folder, version FROM events {where}"
+            return dict(index.execute(query, list(folders or ())).fetchall())
 
     def versions_shown_or_reset(self) -> dict[str, int]:
         """The index is derived, so a damaged one is thrown away."""
@@ -69,70 +84,75 @@ class Website:
 
     def put(
         self, solution: Solution, version: int, changed: datetime, rendered: EventFiles
-    ) -> None:
-        """The index is written last: it marks the work as done."""
+    ) -> Listing:
+        """Write an event's pages. The work counts as done once its listing is entered."""
         event, folder = solution.event, self.event_folder(solution.event.id)
         for name, content in rendered.files.items():
             write_atomic(folder / name, content)
         for name in {*DOWNLOAD_NAMES, BALL_FILE} - rendered.files.keys():
             (folder / name).unlink(missing_ok=True)
         mw = solution.mw if solution.status == "valid" else None
-        row = (
-            folder.name,
-            version,
-            event.time.timestamp(),
-            changed.timestamp(),
-            *event.epicentre,
-            mw,
-        )
-        with self._open(write=True) as index:
-            index.execute("REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-            index.execute("DELETE FROM parts WHERE folder = ?", (folder.name,))
-            parts = [(kind, folder.name, text) for kind, text in rendered.parts.items()]
-            index.executemany("INSERT INTO parts VALUES (?, ?, ?)", parts)
+        times = (event.time.timestamp(), changed.timestamp())
+        return Listing(folder.name, version, *times, *event.epicentre, mw, rendered.parts)
 
-    def _parts(self, kind: str, order: str = "time DESC", limit: int = -1) -> dict[str, str]:
+    def enter(self, listings: Iterable[Listing]) -> None:
+        with self._open(write=True) as index:
+            for one in listings:
+                index.execute("REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", one[:-1])
+                index.execute("DELETE FROM parts WHERE folder = ?", (one.folder,))
+                parts = [(kind, one.folder, text) for kind, text in one.parts.items()]
+                index.executemany("INSERT INTO parts VALUES (?, ?, ?)", parts)
+
+    def _folders(self, kind: str, order: str, limit: int = -1) -> list[str]:
         with self._open() as index:
-            texts = dict(
-                index.execute("SELECT folder, text FROM parts WHERE kind = ?", (kind,)).fetchall()
-            )
-            folders = [
-                row[0]
-                for row in index.execute(f"SELECT folder FROM events ORDER BY {order}, folder")
-            ]
-        return {
-            folder: texts[folder]
-            for folder in [f for f in folders if f in texts][: None if limit < 0 else limit]
-        }
+            query = f"""SELECT folder FROM events JOIN parts USING (folder) WHERE kind = ?
+                ORDER BY {order}, folder LIMIT ?"""
+            return [row[0] for row in index.execute(query, (kind, limit))]
+
+    def _parts(self, kind: str, folders: list[str]) -> Iterator[str]:
+        """A few at a time, so that memory stays flat and no writer waits."""
+        for first in range(0, len(folders), _READ_AT_ONCE):
+            some = folders[first : first + _READ_AT_ONCE]
+            with self._open() as index:
+                query = f"""SELECT folder, text FROM parts
+                    WHERE kind = ? AND folder IN ({_marks(some)})"""
+                texts = dict(index.execute(query, [kind, *some]).fetchall())
+            yield from (texts[folder] for folder in some if folder in texts)
 
     def write_lists(self) -> None:
         """The index pages, the feeds and the catalogue files."""
         with self._open() as index:
             query = """SELECT folder, latitude, longitude, mw FROM events
-                WHERE mw IS NOT NULL ORDER BY time DESC"""
-            markers = [tuple(row) for row in index.execute(query)]
-            newest = index.execute(
-                "SELECT max(changed) FROM events JOIN parts USING (folder) WHERE kind = 'row.en'"
-            )
-            updated = iso_time(datetime.fromtimestamp(newest.fetchone()[0] or 0, UTC))
+                WHERE mw IS NOT NULL ORDER BY time DESC LIMIT ?"""
+            markers = [tuple(row) for row in index.execute(query, (_INDEX_ROWS,))]
+            changed, count = index.execute(
+                """SELECT max(changed), count(*) FROM events JOIN parts USING (folder)
+                WHERE kind = 'row.en'"""
+            ).fetchone()
+        updated, older = iso_time(datetime.fromtimestamp(changed or 0, UTC)), count > _INDEX_ROWS
         for name, content in static_files().items():
             write_atomic(self.folder / name, content)
+        listed = self._folders("row.en", "time DESC", _INDEX_ROWS)
+        newest = self._folders("entry.en", "changed DESC", _FEED_ENTRIES)
         for language, page in PAGES.items():
-            rows = list(self._parts(f"row.{language}").values())
-            write_atomic(self.folder / page, index_page(language, rows, markers, self._settings))
-            entries = list(self._parts(f"entry.{language}", "changed DESC", _FEED_ENTRIES).values())
+            rows = list(self._parts(f"row.{language}", listed))
+            text = index_page(language, rows, markers, older, self._settings)
+            write_atomic(self.folder / page, text)
+            entries = list(self._parts(f"entry.{language}", newest))
             write_atomic(
                 self.folder / FEEDS[language], feed(language, entries, updated, self._settings)
             )
         self.write_catalogue(self.folder / "catalogue")
 
-    def write_catalogue(self, stem: Path, event_ids: Collection[str] | None = None) -> None:
+    def write_catalogue(self, stem: Path, event_ids: Iterable[str] | None = None) -> None:
         """As CSV, QuakeML and GeoJSON: all valid solutions, or those of some events."""
-        folders = None if event_ids is None else set(map(safe_name, event_ids))
+        folders = self._folders("csv", "time")
+        if event_ids is not None:
+            wanted = set(map(safe_name, event_ids))
+            folders = [folder for folder in folders if folder in wanted]
         for ending, join in JOINERS.items():
-            parts = (
-                text
-                for f, text in self._parts(ending, "time").items()
-                if folders is None or f in folders
-            )
-            write_atomic(stem.with_suffix(f".{ending}"), join(parts))
+            write_atomic(stem.with_suffix(f".{ending}"), join(self._parts(ending, folders)))
+
+
+def _marks(values: Collection[str]) -> str:
+    return ",".join("?" * len(values))
