@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mtinv.base import InputError, write_atomic
-from mtinv.publish import summary
+from mtinv.publish import Scene, summary
 from mtinv.records import Records, read_records
 from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution, solution_path
 
@@ -34,11 +34,16 @@ class Result:
 
     def plot_fits(self) -> "Figure":
         """Records against synthetics for each station; with no solution, the records alone."""
+        from mtinv.publish import figure_of
+
+        return figure_of(self._fits_sheet())
+
+    def _fits_sheet(self) -> Scene:
         from mtinv.api._spare import Spare
-        from mtinv.publish import figure_of, fits_sheet
+        from mtinv.publish import fits_sheet
 
         s = self.solution
-        return figure_of(fits_sheet(s, {} if s.tensor_nm else Spare(s, self._records).traces(s)))
+        return fits_sheet(s, {} if s.tensor_nm else Spare(s, self._records).traces(s))
 
     def plot_depths(self) -> "Figure":
         """The fit, Mw and the double couple's share against depth, with beach balls."""
@@ -78,11 +83,11 @@ class Result:
             for name in {*DOWNLOAD_NAMES, SCML_FILE, "fits.png", "depths.png"} - files.keys():
                 (folder / name).unlink(missing_ok=True)
             if figures:
-                from mtinv.publish import png
+                from mtinv.publish import depths_sheet, png_of
 
-                write_atomic(folder / "fits.png", png(self.plot_fits()))
+                write_atomic(folder / "fits.png", png_of(self._fits_sheet()))
                 if solution.tensor_nm:
-                    write_atomic(folder / "depths.png", png(self.plot_depths()))
+                    write_atomic(folder / "depths.png", png_of(depths_sheet(solution)))
         except OSError as error:
             raise InputError(f"{folder}: cannot write the result: {error.strerror}") from error
         return folder / SOLUTION_FILE

@@ -1,5 +1,7 @@
 """The entry of the ``mtinv`` command, and how errors reach the user."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -13,6 +15,9 @@ UNUSABLE_INPUT, INTERNAL_ERROR = 2, 3
 def main() -> None:
     # Before NumPy loads: BLAS threads that would only idle take time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and what is left at the end needs no collecting.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -5,6 +5,8 @@ from ._downloads import DOWNLOAD_NAMES, downloads
 from ._figures import figure_of, plot_first_motions, png
 from ._fit_scenes import depths_sheet, fits_sheet, longest_s, rows_of
 from ._pages import PAGES, event_files, static_files, templates
+from ._raster import png_of
+from ._scene import Scene
 from ._scml import SCML_FILE, scml
 from ._site import Listing
 from ._text import summary
@@ -17,6 +19,7 @@ __all__ = [
     "Archive",
     "Filing",
     "Listing",
+    "Scene",
     "Version",
     "csv_line",
     "depths_sheet",
@@ -30,6 +33,7 @@ __all__ = [
     "plot_first_motions",
     "plot_models",
     "png",
+    "png_of",
     "public_history",
     "rows_of",
     "scml",

@@ -1,4 +1,4 @@
-"""A drawing as a value, which becomes SVG here and a Matplotlib figure in ``_figures``.
+"""A drawing as a value, which becomes SVG here, a Matplotlib figure or a PNG.
 
 Lengths are in pixels, with y downwards.
 """
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 INK, FILL, SYNTHETIC, FAINT = "#1c2430", "#b5352c", "#d9480f", "#8b95a3"
 QUIET, BLUE, WHITE = "#5a6573", "#17568f", "#ffffff"
+DASH = (4, 2)  # its length, and the gap after it
 Anchor = Literal["start", "middle", "end"]
 
 
@@ -168,7 +169,7 @@ def style_sheet() -> str:
     rules = []
     for name, style in STYLES.items():
         rule = f"fill: {style.fill}; stroke: {style.stroke}; stroke-width: {style.width:g};"
-        rule += " stroke-dasharray: 4 2;" * style.dashed
+        rule += f" stroke-dasharray: {DASH[0]} {DASH[1]};" * style.dashed
         rule += f" opacity: {style.opacity:g};" * (style.opacity < 1)
         if style.size:
             rule += f" font-size: {style.size:g}px; paint-order: stroke;"

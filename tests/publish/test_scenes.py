@@ -1,14 +1,17 @@
+import io
 from string import Formatter
 
 import numpy as np
 import pytest
 from lxml import etree
+from PIL import Image
 
 import mtinv
 from mtinv.base import Kind
-from mtinv.publish import depths_sheet, figure_of, fits_sheet
+from mtinv.publish import depths_sheet, figure_of, fits_sheet, png, png_of
 from mtinv.publish._beachball import nodal_line, nodal_lines
 from mtinv.publish._scene import Text
+from mtinv.publish._source_scenes import ball
 from mtinv.publish._words import TEMPLATES, Words, _table
 from mtinv.source import double_couple_percents
 
@@ -56,3 +59,14 @@ def test_many_tensors_at_once_give_what_each_gives_alone():
         fine = np.vstack([nodal_line(plane) for plane in tensor.nodal_planes])
         gaps = np.linalg.norm(lines.reshape(-1, 1, 2) - fine, axis=2).min(axis=1)
         assert gaps.max() < 0.04
+
+
+@pytest.mark.parametrize("eigenvalues", [(1, 0, -1), (-2, 1, 1), (2, -1, -1), (1, 1, 1)])
+def test_pillow_draws_what_matplotlib_draws(eigenvalues):
+    tensor = mtinv.MomentTensor.from_matrix(1e15 * np.diag(eigenvalues[::-1]))
+    scene = ball(tensor, 400)
+    ours, theirs = (
+        np.asarray(Image.open(io.BytesIO(content)).convert("L").resize((40, 40)), float)
+        for content in (png_of(scene), png(figure_of(scene)))
+    )
+    assert ours.min() < 150 and np.abs(ours - theirs).max() < 25
