@@ -13,11 +13,11 @@ from mtinv.batch._batch import Batch
 from mtinv.batch._outcomes import Filters
 
 
-def batch(folder: Path, events: list[mtinv.Event], workers: int) -> Run:
+def batch(folder: Path, events: list[mtinv.Event], workers: int, *flags: str) -> Run:
     shutil.rmtree(folder / "out", ignore_errors=True)
     sources = ("--waveforms", "sds", "--stations", "stations.xml", "--out", "out")
     catalogue = write_events(folder / "events.csv", events)
-    return run([*MTINV, "batch", catalogue, *sources, "--workers", workers], folder)
+    return run([*MTINV, "batch", catalogue, *sources, "--workers", workers, *flags], folder)
 
 
 def client_seconds(folder: Path, events: list[mtinv.Event]) -> float:
@@ -40,15 +40,17 @@ def main() -> None:
         batch(folder, events[:2], 2)  # compiles, and builds the library
         hundred, thousand = batch(folder, events[:100], 2), batch(folder, events, 2)
         valid = (folder / "out" / "outcomes.csv").read_text().count(",valid,")
-        alone = batch(folder, events, 1)
-        client_s = client_seconds(folder, events[:100])
+        classic = batch(folder, events, 2, "--method", "classic")
+        pair, alone = batch(folder, events[:300], 2), batch(folder, events[:300], 1)
+        client_s = client_seconds(folder, events[:300])
     show("100 events on two workers, s", hundred.seconds)
     show("1,000 events on two workers, s", thousand.seconds)
     show("  valid solutions", valid)
     show("  times the time of 100", thousand.seconds / hundred.seconds, most=10.5)
-    show("  events an hour", 3600 * 1000 / thousand.seconds, least=5000)
+    show("  events an hour", 3600 * 1000 / thousand.seconds, least=6000)
+    show("  events an hour with --method classic", 3600 * 1000 / classic.seconds, least=11_600)
     show("  peak memory of all processes, MB", thousand.peak_mb)
     show("  times the memory of 100", thousand.peak_mb / hundred.peak_mb, most=1.1)
-    show("  times faster than on one worker", alone.seconds / thousand.seconds, least=1.7)
-    show("processor time of client and scheduler for each event, ms", 1e3 * client_s)
-    show("  workers that they could keep busy, estimated", alone.seconds / 1000 / client_s)
+    show("300 events: two workers, times faster than one", alone.seconds / pair.seconds, least=1.7)
+    # Most of it is dask's idle heartbeat, which more workers would not multiply.
+    show("  processor time of client and scheduler for each event, ms", 1e3 * client_s)

@@ -46,5 +46,5 @@ def main() -> None:
         show("in a warm process, s", warm_s)
         theirs_s = pygrt_seconds(model, greens.Library(path).info()["samples"], Path(name))
     show("PyGRT at all 51 depths, interpolated, s", theirs_s)
-    show("times faster as a command", theirs_s / command.seconds, least=150)
+    show("times faster as a command", theirs_s / command.seconds, least=200)
     show("times faster in a warm process", theirs_s / warm_s, least=300)

@@ -20,6 +20,7 @@ MTINV = (sys.executable, "-m", "mtinv")
 # An installed program has its byte code, so commands may write theirs.
 ENVIRONMENT = {name: text for name, text in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 _PATIENCE_S = 600
+_RELEASE = "48524c5"
 
 misses: list[str] = []
 
@@ -107,3 +108,15 @@ def typical_run(words: Sequence[object], cwd: Path | None = None, repeats: int =
     """The median time and the greatest memory, after one run that warms the caches."""
     runs = [run(words, cwd) for _ in range(repeats + 1)][1:]
     return Run(statistics.median(r.seconds for r in runs), max(r.peak_mb for r in runs))
+
+
+def share_of_release(words: Sequence[object], folder: Path, pairs: int = 11) -> float:
+    """A command's time over that of release 1.0, which is taken from git. The two take turns."""
+    root, old = Path(__file__).parents[1], folder / "release"
+    packed = subprocess.run(["git", "archive", _RELEASE], cwd=root, capture_output=True)
+    if packed.returncode:
+        raise SkippedError("the comparison with release 1.0 needs the git history")
+    old.mkdir()
+    subprocess.run(["tar", "-x"], input=packed.stdout, cwd=old, check=True)
+    ratios = [run(words, root).seconds / run(words, old).seconds for _ in range(pairs + 1)]
+    return statistics.median(ratios[1:])

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
@@ -18,6 +19,7 @@ import psutil
 import mtinv
 from benchmarks.archive import write_archive, write_events
 from benchmarks.measuring import ENVIRONMENT, MTINV, megabytes, recorded, run, show, wait_for
+from mtinv.demo._scenario import ring, scenario
 from mtinv.publish._archive import Archive
 from mtinv.publish._pages import EventFiles, event_files
 from mtinv.service._queue import MEASURE, SOLVE, Queue
@@ -28,7 +30,9 @@ _PAIRS = 25
 @contextmanager
 def serving(folder: Path, waveforms: Path, stations: Path) -> Iterator[psutil.Process]:
     values = {"output": ".", "waveforms": str(waveforms), "stations": str(stations)}
-    lines = (f"{key} = {json.dumps(value)}" for key, value in (values | {"preview": False}).items())
+    # One earthquake comes under many IDs, and none may count as a duplicate.
+    rest = {"preview": False, "same_quake_s": 0}
+    lines = (f"{key} = {json.dumps(value)}" for key, value in (values | rest).items())
     folder.mkdir(exist_ok=True)
     (folder / "mtinv.toml").write_text("\n".join(["[service]", *lines]))
     with (folder / "log").open("w") as log:
@@ -103,6 +107,33 @@ def speed(folder: Path) -> None:
     show("  to the row in the index, s", statistics.median(row for _, row in times[full]))
 
 
+def many_stations(folder: Path) -> None:
+    made, sources = scenario(layout=ring(24)), (folder / "waveforms.mseed", folder / "stations.xml")
+    made.stream.write(str(sources[0]), format="MSEED")
+    made.inventory.write(str(sources[1]), format="STATIONXML")
+    with serving(site := folder / "out", *sources):
+        times = [latency(site, replace(made.event, id=f"ring{i}"))[0] for i in range(9)]
+    used = len(mtinv.read_solution(site / "events" / "ring0").used_stations)
+    show(f"{used} stations: trigger to page, median, s", statistics.median(times), most=2)
+
+
+def rendering(folder: Path) -> None:
+    """A new event arrives while mtinv render works through a site of 2,000."""
+    case, first, full = recorded("granada-2021"), folder / "first", folder / "full"
+    shock, sources = mtinv.read_event(case / "event.xml"), (case / "waveforms", case / "stations")
+    with serving(first, *sources):
+        latency(first, replace(shock, id="granada0"))
+    fill(first, full, 2000)
+    with serving(full, *sources), ThreadPoolExecutor() as pool:
+        rendered, times = pool.submit(run, [*MTINV, "render", "--config", "mtinv.toml"], full), []
+        while len(times) < 5:
+            time.sleep(5)
+            times.append(latency(full, replace(shock, id=f"new{len(times)}"))[0])
+        assert not rendered.done()
+        show("rendering 2,000 events again, s", rendered.result().seconds)
+    show("  trigger to page meanwhile, median, s", statistics.median(times), most=3)
+
+
 def memory(folder: Path) -> None:
     events, sizes = write_archive(folder, 500), []
     with serving(folder / "out", folder / "sds", folder / "stations.xml") as process:
@@ -117,6 +148,6 @@ def memory(folder: Path) -> None:
 
 
 def main() -> None:
-    for part in (memory, speed):
+    for part in (many_stations, memory, speed, rendering):
         with tempfile.TemporaryDirectory() as name:
             part(Path(name))
