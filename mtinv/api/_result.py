@@ -1,5 +1,6 @@
 """A solution with the cut records that it came from, and their folder."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -67,27 +68,27 @@ class Result:
         pathlib.Path
             Of ``solution.json``.
         """
-        from mtinv.publish import DOWNLOAD_NAMES, SCML_FILE, downloads, scml
+        from mtinv.publish import DOWNLOAD_NAMES, SCML_FILE, depths_sheet, downloads, png_of, scml
 
         folder, solution = Path(folder).expanduser(), self.solution
-        files: dict[str, bytes | str] = {
-            RECORDS_FILE: self._records.to_bytes(),
-            **downloads(solution),
-        }
-        if solution.tensor_nm:
-            files[SCML_FILE] = scml([(solution, None)])
+        with ThreadPoolExecutor() as pool:
+            drawn = {"fits.png": pool.submit(png_of, self._fits_sheet())} if figures else {}
+            if figures and solution.tensor_nm:
+                drawn["depths.png"] = pool.submit(png_of, depths_sheet(solution))
+            files: dict[str, bytes | str] = {
+                RECORDS_FILE: self._records.to_bytes(),
+                **downloads(solution),
+            }
+            if solution.tensor_nm:
+                files[SCML_FILE] = scml([(solution, None)])
         try:
             for name, content in files.items():
                 write_atomic(folder / name, content)
             # What an earlier run left must not stand beside a solution that it does not show.
             for name in {*DOWNLOAD_NAMES, SCML_FILE, "fits.png", "depths.png"} - files.keys():
                 (folder / name).unlink(missing_ok=True)
-            if figures:
-                from mtinv.publish import depths_sheet, png_of
-
-                write_atomic(folder / "fits.png", png_of(self._fits_sheet()))
-                if solution.tensor_nm:
-                    write_atomic(folder / "depths.png", png_of(depths_sheet(solution)))
+            for name, picture in drawn.items():
+                write_atomic(folder / name, picture.result())
         except OSError as error:
             raise InputError(f"{folder}: cannot write the result: {error.strerror}") from error
         return folder / SOLUTION_FILE

@@ -16,7 +16,8 @@ def main() -> None:
     # Before NumPy loads: BLAS threads that would only idle take time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, and what is left at the end needs no collecting.
-    gc.set_threshold(50_000)
+    if sys.argv[1:2] in (["invert"], ["greens"]):
+        gc.disable()
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -1,5 +1,7 @@
 """Options that several commands share, and the reading of their values."""
 
+import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,6 +11,8 @@ from typer import Argument, Option
 
 from greens.text import to_number
 from mtinv.base import InputError
+
+_LINE_EVERY_S = 10
 
 _MAX_VALUES = 10_000
 _SOURCE = "A file, folder, glob, SDS archive or server. May repeat."
@@ -123,6 +127,9 @@ def manual_choices(**flags: Any) -> dict[str, Any]:
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     """Gives a function of the share done. The bar appears on standard error at its first call."""
+    if not sys.stderr.isatty():
+        yield _progress_lines(description)
+        return
     with ExitStack() as stack:
         bars: list[Any] = []
 
@@ -137,6 +144,19 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
             bars[0].update(bars[0].task_ids[0], completed=share)
 
         yield advance
+
+
+def _progress_lines(description: str) -> Callable[[float], None]:
+    """For a log, in which a bar would show only at its end."""
+    due = 0.0
+
+    def advance(share: float) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            print(f"{description}: {share:.0%}", file=sys.stderr, flush=True)
+            due = time.monotonic() + _LINE_EVERY_S
+
+    return advance
 
 
 def show_library_builds() -> None:

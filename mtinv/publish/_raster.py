@@ -11,7 +11,7 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 from mtinv.publish._scene import DASH, STYLES, Disc, Scene, Shape, Style, Text
 
 _ZOOM = 1.1
-_FINER = 3  # shapes are drawn this much larger and then averaged, which smooths their edges
+_FINER = 2  # shapes are drawn this much larger and then averaged, which smooths their edges
 _ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
 _CIRCLE = np.exp(2j * np.pi * np.arange(96) / 96).view(float).reshape(-1, 2)
 
@@ -36,7 +36,7 @@ def png_of(scene: Scene) -> bytes:
                 stroke_width=round(style.width / 2),
                 stroke_fill=style.stroke if style.width else None,
             )
-    image.save(buffer := io.BytesIO(), "png", compress_level=2)
+    image.save(buffer := io.BytesIO(), "png", compress_level=1)
     return buffer.getvalue()
 
 
