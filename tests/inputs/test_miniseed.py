@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import mtinv
 from mtinv.inputs._joining import joined
+from mtinv.inputs.waveforms import _miniseed
 from mtinv.inputs.waveforms._miniseed import ends_with_a_record, miniseed_span, read_miniseed
 from tests.support.helpers import assert_same, station
 
@@ -160,3 +161,16 @@ def test_an_overlap_is_named_as_one(made, stream):
     assert (
         "overlap and differ, as at a clock step, 30 s" in station(solution, "SYN2").left_out["BHZ"]
     )
+
+
+@pytest.mark.parametrize("byteorder", "<>")
+def test_true_gaps_are_not_searched_for_damage(monkeypatch, byteorder):
+    counts = np.random.default_rng(0).integers(-999, 999, 4000, dtype=np.int32)
+    heads = ({"channel": "BHZ", "starttime": obspy.UTCDateTime(at)} for at in (1e9, 1e9 + 5000))
+    buffer = io.BytesIO()
+    stream = obspy.Stream([obspy.Trace(counts, head) for head in heads])
+    stream.write(buffer, format="MSEED", reclen=512, byteorder=byteorder)
+    monkeypatch.setattr(_miniseed, "_salvaged", None)
+    for start, end, lengths in ((3000, 6000, [1000, 1001]), (4200, 4800, []), (3000, 4500, [1000])):
+        segments, damaged = _miniseed.read_miniseed(buffer.getbuffer(), 1e9 + start, 1e9 + end)
+        assert ([len(one.samples) for one in segments], damaged) == (lengths, 0)

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -143,7 +144,8 @@ class Files:
             covered_s = sum(len(one.samples) / one.rate for one in found.segments)
             channels = max(len({one.id for one in found.segments}), 1)
             if covered_s < channels * (request.end - request.start - 2):
-                found.segments += self._read(beside, request).segments
+                reaching = [path for path in beside if _reaches(path, request)]
+                found.segments += self._read(reaching, request).segments
             delivery.add(found)
         return delivery
 
@@ -170,6 +172,19 @@ class Files:
                         both = channels.setdefault(folder.parts[-3:], ([], []))
                         both[days[key]].append(folder / name)
         return iter(channels.values())
+
+
+def _reaches(path: Path, request: Request) -> bool:
+    first, last = _lasting_span(path, stamp(path))
+    return first <= request.end and last >= request.start
+
+
+@lru_cache(maxsize=20_000)
+def _lasting_span(path: Path, _stamp: tuple[int, int]) -> Span:
+    try:
+        return span_of(path) or _NEVER
+    except InputError:
+        return _ALWAYS
 
 
 def _names_in(folder: Path) -> list[str]:

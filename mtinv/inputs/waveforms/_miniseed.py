@@ -19,7 +19,8 @@ from mtinv.inputs.waveforms._segment import Segment, Span, channel_id
 _HEADER = re.compile(rb"[\d \0]{6}[DRQM][ \0*]|MS\x03")
 # What full SEED and some digitisers put between records: control headers, and blank records.
 _NO_DATA = re.compile(rb"\d{6}[VAST].*|(?:\d{6}|[ \0]++)*+", re.DOTALL)
-_SEARCHED_BYTES = (8500, 140_000)  # at either end, for a first or last record
+_FIXED_HEADER_BYTES, _SAMPLE_COUNT = 48, slice(30, 32)
+_SEARCHED_BYTES = (600, 8500, 140_000)  # at either end, for a first or last record
 
 
 class _Record(NamedTuple):
@@ -114,16 +115,38 @@ def _nothing_skipped(
 ) -> bool:
     """A damaged length makes libmseed jump, or stop, without a word."""
     last = _last_record(content)
-    if last is None or len({(one.id, one.quality) for one in segments}) < len(segments):
+    if last is None:
         return False
     name = _channel(last.source)
+    has_gaps = len({(one.id, one.quality) for one in segments}) < len(segments)
     reached = any(one.id == name and one.end >= min(last.start, end - 1) for one in segments)
-    return reached or last.end < start
+    return ((reached or last.end < start) and not has_gaps) or _all_counted(content, last.length)
 
 
-def _records(content: memoryview, begin: int = 0) -> Iterator[_Record]:
+def _all_counted(content: memoryview, length: int) -> bool:
+    """Whether libmseed finds every sample that miniSEED 2 records of one length state.
+
+    It spares a day's file with true gaps the search, which is far slower.
+    """
+    if len(content) % length or length < _FIXED_HEADER_BYTES:
+        return False
+    records = np.frombuffer(content, np.uint8).reshape(-1, length)
+    stated = records[:, _SAMPLE_COUNT].astype(np.int64)
+    if not stated.any(axis=1).all():
+        return False
+    try:
+        with MS3TraceList.from_buffer(content) as traces:
+            found = sum(run.samplecnt for trace in traces for run in trace)
+    except MiniSEEDError:
+        return False
+    high, low = stated.sum(axis=0)
+    return found in (256 * high + low, 256 * low + high)  # in either order of bytes
+
+
+def _records(content: memoryview, begin: int = 0, backwards: bool = False) -> Iterator[_Record]:
     """Every readable header, wherever it lies."""
-    for match in _HEADER.finditer(content, begin):
+    matches = _HEADER.finditer(content, begin)
+    for match in reversed([*matches]) if backwards else matches:
         try:
             one = MS3Record.parse(content[match.start() :])
             times = (one.starttime_seconds, one.endtime_seconds)
@@ -135,8 +158,8 @@ def _records(content: memoryview, begin: int = 0) -> Iterator[_Record]:
 
 def _last_record(content: memoryview) -> _Record | None:
     for size in _SEARCHED_BYTES:
-        if found := list(_records(content, max(len(content) - size, 0))):
-            return found[-1]
+        if found := next(_records(content, max(len(content) - size, 0), backwards=True), None):
+            return found
     return None
 
 
