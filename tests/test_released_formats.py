@@ -1,6 +1,6 @@
-"""What version 1.0 stored must open whole in every later release. Never rewrite its fixtures.
+"""What a release stored must open whole in every later one. Never rewrite its fixtures.
 
-They hold the demo's synthetic earthquake at four stations.
+They hold the demo's synthetic earthquake at four stations. 2.0 has the formats that changed in it.
 """
 
 import json
@@ -69,6 +69,25 @@ def test_a_choice_stored_by_1_0_keeps_the_meaning_that_it_had(stored):
     assert again.method == "classic"
     assert [trace.shift_s for trace in again.stations[0].traces] == [1.5] * 3
     assert [trace.component for trace in again.stations[1].traces] == [*"ZRT"]
+
+
+def test_a_result_of_1_0_takes_the_new_method_only_when_asked(stored):
+    again = mtinv.rerun(stored / "events" / ID / "versions" / "1", method="multiband").solution
+    assert (again.method, again.status) == ("multiband", "valid")
+
+
+def test_the_files_of_2_0(tmp_path):
+    output = shutil.copytree(Path(__file__).parent / "fixtures" / "2.0", tmp_path / "stored")
+    folder = output / "events" / ID / "versions" / "1"
+    result = mtinv.read_result(folder)
+    written = json.loads((folder / "solution.json").read_text("utf-8"))
+    assert written.pop("format_version") == 2 and result.solution.review.reason == "a fixture"
+    assert holds(json.loads(result.solution.to_json()), written)
+    assert_close(mtinv.rerun(result).solution, result.solution, 1, 0.01)
+    task = Queue(output).start(SOLVE, "waiting", 0)
+    assert task.forced and task.event.kind == "earthquake"
+    Archive(output, mtinv.load_settings()).write_lists()
+    assert ID in (output / "site" / "catalogue.csv").read_text("utf-8")
 
 
 def test_settings(stored):
