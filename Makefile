@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint lowest benchmarks
+.PHONY: demo test lint docs lowest benchmarks
 
 demo: $(VENV)/has-mtinv
 	$(BIN)/mtinv demo
@@ -15,6 +15,9 @@ lint: $(VENV)/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/has-docs
+	$(BIN)/mkdocs build
 
 lowest:
 	$(PYTHON) -m venv --clear $(VENV)-lowest
@@ -30,6 +33,6 @@ $(VENV)/has-mtinv: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/has-test $(VENV)/has-benchmark: $(VENV)/has-%: $(VENV)/has-mtinv
+$(VENV)/has-test $(VENV)/has-docs $(VENV)/has-benchmark: $(VENV)/has-%: $(VENV)/has-mtinv
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
