@@ -20,6 +20,17 @@ _TASKS_PER_THREAD = 3
 _LEAST_IN_FLIGHT = 8
 _LARGEST_GROUP = 16  # a worker that dies repeats at most this many events
 _RECOUNT_S = 2  # a cluster may grow as it runs
+_LOCAL_CLUSTER = {
+    "distributed.worker.profile.enabled": False,
+    # Dask's watchdogs wake up to 50 times a second in each process, on the cores that solve.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "1s",
+    # Dask has glibc return each freed array to the system, and a quarter of an event's time then
+    # goes on faulting the pages in again. These are the limits that glibc itself grows to.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+}
 
 
 @contextmanager
@@ -35,7 +46,7 @@ def client_for(workers: int | None, scheduler: str | None) -> Iterator[Client]:
             yield client
         return
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),
+        dask.config.set(_LOCAL_CLUSTER),
         LocalCluster(
             n_workers=workers or cores(),
             threads_per_worker=1,

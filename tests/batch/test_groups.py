@@ -93,3 +93,11 @@ def test_a_long_index_keeps_the_newest_and_the_catalogue_all(clean, tmp_path, mo
     assert "day2" in index and ("day1" in index) == ("Older events" not in index) == (rows == 3)
     lines = (archive.site.folder / "catalogue.csv").read_text("utf-8").splitlines()
     assert [line[:4] for line in lines[1:]] == ["day1", "day2", "day3"]
+
+
+def test_local_workers_keep_the_memory_that_they_free(monkeypatch):
+    # An earlier cluster leaves dask's value in this process, and a value that is set stands.
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)
+    with _cluster.client_for(1, None) as client:
+        threshold = client.submit(os.getenv, "MALLOC_TRIM_THRESHOLD_").result()
+    assert int(threshold) == 2**26
