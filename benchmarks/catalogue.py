@@ -7,17 +7,19 @@ from pathlib import Path
 
 import mtinv
 from benchmarks.archive import write_archive, write_events
-from benchmarks.measuring import MTINV, Run, run, show
+from benchmarks.measuring import MTINV, ROOT, Run, release_in, run, show
 from mtinv.base._event import Catalogue
 from mtinv.batch._batch import Batch
 from mtinv.batch._outcomes import Filters
 
 
-def batch(folder: Path, events: list[mtinv.Event], workers: int, *flags: str) -> Run:
-    shutil.rmtree(folder / "out", ignore_errors=True)
-    sources = ("--waveforms", "sds", "--stations", "stations.xml", "--out", "out")
+def batch(
+    folder: Path, events: list[mtinv.Event], workers: int, *flags: str, code: Path = ROOT
+) -> Run:
+    shutil.rmtree(out := folder / "out", ignore_errors=True)
+    sources = ("--waveforms", folder / "sds", "--stations", folder / "stations.xml", "--out", out)
     catalogue = write_events(folder / "events.csv", events)
-    return run([*MTINV, "batch", catalogue, *sources, "--workers", workers, *flags], folder)
+    return run([*MTINV, "batch", catalogue, *sources, "--workers", workers, *flags], code)
 
 
 def client_seconds(folder: Path, events: list[mtinv.Event]) -> float:
@@ -25,12 +27,13 @@ def client_seconds(folder: Path, events: list[mtinv.Event]) -> float:
     sources = ([str(folder / "sds")], [str(folder / "stations.xml")])
     marks = []
 
-    def mark(_: float) -> None:
-        marks.append(time.process_time())
+    def mark(done: float) -> None:
+        marks.append((done * len(events), time.process_time()))
 
     job = Batch(*sources, folder / "client", mtinv.load_settings())
     job.run(Catalogue(tuple(events)), Filters(), 2, None, mark)
-    return (marks[-1] - marks[0]) / (len(marks) - 1)
+    (first, start), (last, end) = marks[0], marks[-1]
+    return (end - start) / (last - first)
 
 
 def main() -> None:
@@ -41,6 +44,9 @@ def main() -> None:
         hundred, thousand = batch(folder, events[:100], 2), batch(folder, events, 2)
         valid = (folder / "out" / "outcomes.csv").read_text().count(",valid,")
         classic = batch(folder, events, 2, "--method", "classic")
+        old = release_in(folder)
+        batch(folder, events[:2], 2, code=old)
+        released = batch(folder, events, 2, code=old)
         pair, alone = batch(folder, events[:300], 2), batch(folder, events[:300], 1)
         client_s = client_seconds(folder, events[:300])
     show("100 events on two workers, s", hundred.seconds)
@@ -49,8 +55,10 @@ def main() -> None:
     show("  times the time of 100", thousand.seconds / hundred.seconds, most=10.5)
     show("  events an hour", 3600 * 1000 / thousand.seconds, least=6000)
     show("  events an hour with --method classic", 3600 * 1000 / classic.seconds, least=11_600)
+    show("  events an hour with release 1.0", 3600 * 1000 / released.seconds)
+    show("  classic, times as fast as release 1.0", released.seconds / classic.seconds, least=1)
     show("  peak memory of all processes, MB", thousand.peak_mb)
     show("  times the memory of 100", thousand.peak_mb / hundred.peak_mb, most=1.1)
     show("300 events: two workers, times faster than one", alone.seconds / pair.seconds, least=1.7)
-    # Most of it is dask's idle heartbeat, which more workers would not multiply.
+    # So short a run sends small groups, and dask's heartbeat is shared between few events.
     show("  processor time of client and scheduler for each event, ms", 1e3 * client_s)

@@ -15,7 +15,8 @@ from pathlib import Path
 
 import psutil
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared" / "data"
 MTINV = (sys.executable, "-m", "mtinv")
 # An installed program has its byte code, so commands may write theirs.
 ENVIRONMENT = {name: text for name, text in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
@@ -110,13 +111,18 @@ def typical_run(words: Sequence[object], cwd: Path | None = None, repeats: int =
     return Run(statistics.median(r.seconds for r in runs), max(r.peak_mb for r in runs))
 
 
-def share_of_release(words: Sequence[object], folder: Path, pairs: int = 11) -> float:
-    """A command's time over that of release 1.0, which is taken from git. The two take turns."""
-    root, old = Path(__file__).parents[1], folder / "release"
-    packed = subprocess.run(["git", "archive", _RELEASE], cwd=root, capture_output=True)
+def release_in(folder: Path) -> Path:
+    """Release 1.0, taken from git. ``MTINV`` runs it when this is the working folder."""
+    packed = subprocess.run(["git", "archive", _RELEASE], cwd=ROOT, capture_output=True)
     if packed.returncode:
         raise SkippedError("the comparison with release 1.0 needs the git history")
-    old.mkdir()
+    (old := folder / "release").mkdir()
     subprocess.run(["tar", "-x"], input=packed.stdout, cwd=old, check=True)
-    ratios = [run(words, root).seconds / run(words, old).seconds for _ in range(pairs + 1)]
+    return old
+
+
+def share_of_release(words: Sequence[object], folder: Path, pairs: int = 11) -> float:
+    """A command's time over that of release 1.0. The two take turns."""
+    old = release_in(folder)
+    ratios = [run(words, ROOT).seconds / run(words, old).seconds for _ in range(pairs + 1)]
     return statistics.median(ratios[1:])
