@@ -75,7 +75,11 @@ def _check(client: Client, address: str) -> None:
 def answers(
     client: Client, count: int, group_of: Callable[[slice], Group]
 ) -> Iterator[tuple[Group, list[Answer]]]:
-    """In the order that they finish. Dask gives the task of a worker that dies to another."""
+    """In the order that they finish. Dask gives the task of a worker that dies to another.
+
+    It also blames the tasks that only waited on that worker, so an event that it gives up on is
+    tried again at the end, with nothing beside it.
+    """
     finished = as_completed(loop=client.loop)
     in_flight: dict[Future, Group] = {}
 
@@ -83,8 +87,9 @@ def answers(
         in_flight[future := client.submit(process, group, pure=False)] = group
         finished.add(future)
 
+    blamed: list[Group] = []
     sent, room, recount = 0, 0, 0.0
-    while sent < count or in_flight:
+    while sent < count or in_flight or blamed:
         if time.monotonic() >= recount:
             room = max(_LEAST_IN_FLIGHT, _TASKS_PER_THREAD * sum(client.nthreads().values()))
             recount = time.monotonic() + _RECOUNT_S
@@ -92,10 +97,16 @@ def answers(
             # Groups shrink towards the end, so that all workers finish together.
             size = min(max((count - sent) // (2 * room), 1), _LARGEST_GROUP)
             submit(group_of(slice(sent, sent := sent + size)))
+        if is_alone := not in_flight:
+            submit(blamed.pop())
         group = in_flight.pop(future := next(finished))
         try:
             found = future.result()
         except KilledWorker:
+            if len(group.jobs) == 1 and not is_alone:
+                blamed.append(group)
+                future.release()
+                continue
             found = [Answer(error="every worker that took this event died")]
         except Exception as error:
             if client.status != "running" or future.cancelled():

@@ -61,7 +61,8 @@ def test_a_review_that_races_a_worker_stands_and_both_are_kept(clean, tmp_path, 
     assert "5.77" in (archive.site.folder / "catalogue.csv").read_text("utf-8")
 
 
-def test_an_event_that_kills_its_workers_costs_only_itself(tmp_path, monkeypatch):
+@pytest.mark.parametrize("deaths", [0, 1])  # with none allowed, dask always blames the neighbours
+def test_an_event_that_kills_its_workers_costs_only_itself(tmp_path, monkeypatch, deaths):
     def deadly(group):
         return [os._exit(1) if job == 5 else Answer(str(job)) for job in group.jobs]
 
@@ -71,7 +72,7 @@ def test_an_event_that_kills_its_workers_costs_only_itself(tmp_path, monkeypatch
 
     sizes = []
     monkeypatch.setattr(_cluster, "process", deadly)
-    patience = dask.config.set({"distributed.scheduler.allowed-failures": 1})
+    patience = dask.config.set({"distributed.scheduler.allowed-failures": deaths})
     with patience, _cluster.client_for(1, None) as client:
         pairs = [
             p for g, found in _cluster.answers(client, 300, group_of) for p in zip(g.jobs, found)
