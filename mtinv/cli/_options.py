@@ -148,13 +148,13 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
 
 def _progress_lines(description: str) -> Callable[[float], None]:
     """For a log, in which a bar would show only at its end."""
-    due = 0.0
+    due, said = 0.0, 0.0
 
     def advance(share: float) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
+        nonlocal due, said
+        if time.monotonic() >= due or said < 1 <= share:
             print(f"{description}: {share:.0%}", file=sys.stderr, flush=True)
-            due = time.monotonic() + _LINE_EVERY_S
+            due, said = time.monotonic() + _LINE_EVERY_S, share
 
     return advance
 
