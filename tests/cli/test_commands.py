@@ -49,8 +49,11 @@ def test_exit_codes_and_files(invert, tmp_path):
         "depths.png",
     }
     assert {path.name for path in (tmp_path / "a").iterdir()} == expected
+    fits = (tmp_path / "a" / "fits.png").read_bytes()
     assert invert("--out", "a", event="2024-05-17T07:25:00,38.1,-2.6,5,4.4").returncode == 1
-    assert {path.name for path in (tmp_path / "a").iterdir()} == {"solution.json", "records.npz"}
+    left = {path.name for path in (tmp_path / "a").iterdir()}
+    assert left == {"solution.json", "records.npz", "fits.png"}
+    assert (tmp_path / "a" / "fits.png").read_bytes() != fits
     assert json.loads((tmp_path / "a" / "solution.json").read_text())["status"] == "no_solution"
 
 
