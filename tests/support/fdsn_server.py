@@ -11,9 +11,10 @@ from urllib.parse import parse_qsl, urlsplit
 import obspy
 
 from tests.support.helpers import obspy_event
+from tests.support.serving import Serving
 
 
-class FdsnServer:
+class FdsnServer(Serving):
     """``script[service]`` answers the next requests: a status, hang, cut or trickle.
 
     It may also hold a whole reply: a status, headers and content. ``restricted`` stations are given
@@ -29,15 +30,6 @@ class FdsnServer:
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.fdsn = self
         self.url = f"http://127.0.0.1:{self._server.server_port}"
-
-    def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.closing.set()
-        self._server.shutdown()
-        self._server.server_close()
 
     def dataselect(self, query, body):
         lines = [line.split() for line in body.splitlines()]

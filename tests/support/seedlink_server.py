@@ -12,8 +12,10 @@ from itertools import count
 import obspy
 from pymseed import MS3Record, sourceid2nslc
 
+from tests.support.serving import Serving
 
-class SeedLinkServer:
+
+class SeedLinkServer(Serving):
     """It has the records up to ``now``, and streams the others as that rises.
 
     Of the packets that it sends for the first time, the share ``faults`` is dropped, as many are
@@ -34,15 +36,6 @@ class SeedLinkServer:
         self._server.daemon_threads, self._server.link = True, self
         self.port = self._server.server_address[1]
         self.url = f"seedlink://127.0.0.1:{self.port}"
-
-    def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.closing.set()
-        self._server.shutdown()
-        self._server.server_close()
 
 
 def _time(text):
