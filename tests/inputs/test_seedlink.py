@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import obspy
 import pytest
 from obspy.clients.seedlink.basic_client import Client
+from pymseed import MS3Record
 
 import mtinv
 from mtinv.inputs.waveforms import _seedlink
@@ -60,10 +63,24 @@ def test_it_holds_only_the_windows_that_are_still_asked_for(made, monkeypatch):
         assert source.fingerprint(request) == []
 
 
+def test_a_hole_after_a_silent_spell_is_waited_for(made):
+    with SeedLinkServer(made.stream.select(station="SYN1", channel="BHZ")) as server:
+        first, _, third, *_, last = server.records
+    request = Request(first[1], last[0], ("BH",), {"XX.SYN1..BHZ": last[0]}, patience_s=0)
+    window = _seedlink._Window(request)
+    window.begin()
+    window.exhausted = True
+    for *_, raw in (first, third):
+        window.take(SimpleNamespace(payload=raw, record=lambda raw=raw: MS3Record.parse(raw)))
+    assert window.size == 1024 and not window.is_settled
+
+
 def test_the_service_follows_a_live_stream(made, files, clean, tmp_path):
     with SeedLinkServer(made.stream, faults=0.02, cuts=[200]) as server:
         server.now = made.event.time.timestamp() + 90
         sources = {"waveforms": [server.url], "stations": [files / "stations.xml"]}
+        # Any change is filed, or a version from just before the last packets could stand.
+        sources |= {"revise_kagan_deg": 0, "revise_mw": 0}
         with RunningService(tmp_path, "[site]\nmagnitudes = []", **sources) as service:
             service.trigger(made.event)
             service.wait_until(made.event.id, "published", closed=False)

@@ -183,6 +183,7 @@ class _Window:
             if wanted and self.size < _MOST_BYTES and span not in self._records[name]:
                 self._records[name][span] = bytes(packet.payload)
                 self.size += len(packet.payload)
+                self.exhausted = False  # the server has more after all
 
     def content(self) -> bytes:
         with self._lock:
