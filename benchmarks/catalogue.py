@@ -36,29 +36,32 @@ def client_seconds(folder: Path, events: list[mtinv.Event]) -> float:
     return (end - start) / (last - first)
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        events = write_archive(folder, 1000)
-        batch(folder, events[:2], 2)  # compiles, and builds the library
-        hundred, thousand = batch(folder, events[:100], 2), batch(folder, events, 2)
-        valid = (folder / "out" / "outcomes.csv").read_text().count(",valid,")
-        classic = batch(folder, events, 2, "--method", "classic")
-        old = release_in(folder)
-        batch(folder, events[:2], 2, code=old)
-        released = batch(folder, events, 2, code=old)
-        pair, alone = batch(folder, events[:300], 2), batch(folder, events[:300], 1)
-        client_s = client_seconds(folder, events[:300])
+def measure(folder: Path, events: list[mtinv.Event]) -> None:
+    batch(folder, events[:2], 2)  # compiles, and builds the library
+    hundred, thousand = batch(folder, events[:100], 2), batch(folder, events, 2)
     show("100 events on two workers, s", hundred.seconds)
     show("1,000 events on two workers, s", thousand.seconds)
-    show("  valid solutions", valid)
+    show("  valid solutions", (folder / "out" / "outcomes.csv").read_text().count(",valid,"))
     show("  times the time of 100", thousand.seconds / hundred.seconds, most=10.5)
     show("  events an hour", 3600 * 1000 / thousand.seconds, least=6000)
-    show("  events an hour with --method classic", 3600 * 1000 / classic.seconds, least=11_600)
-    show("  events an hour with release 1.0", 3600 * 1000 / released.seconds)
-    show("  classic, times as fast as release 1.0", released.seconds / classic.seconds, least=1)
     show("  peak memory of all processes, MB", thousand.peak_mb)
     show("  times the memory of 100", thousand.peak_mb / hundred.peak_mb, most=1.1)
+
+    pair, alone = batch(folder, events[:300], 2), batch(folder, events[:300], 1)
     show("300 events: two workers, times faster than one", alone.seconds / pair.seconds, least=1.7)
     # So short a run sends small groups, and dask's heartbeat is shared between few events.
+    client_s = client_seconds(folder, events[:300])
     show("  processor time of client and scheduler for each event, ms", 1e3 * client_s)
+
+    classic = batch(folder, events, 2, "--method", "classic")
+    show("events an hour with --method classic", 3600 * 1000 / classic.seconds, least=11_600)
+    old = release_in(folder)  # last, since it skips the rest where there is no git history
+    batch(folder, events[:2], 2, code=old)
+    released = batch(folder, events, 2, code=old)
+    show("  events an hour with release 1.0", 3600 * 1000 / released.seconds)
+    show("  classic, times as fast as release 1.0", released.seconds / classic.seconds, least=1)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        measure(Path(name), write_archive(Path(name), 1000))
