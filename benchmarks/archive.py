@@ -12,7 +12,7 @@ import numpy as np
 from mtinv import Event
 from mtinv.demo._scenario import TRUTH, ring, scenario
 from mtinv.earth._models import PROCESS
-from mtinv.publish._catalogue import events_csv
+from mtinv.formats._catalogue import events_csv
 
 LAYOUT = ring(12)
 

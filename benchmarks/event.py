@@ -12,12 +12,12 @@ from mtinv.demo._scenario import ring, scenario
 from mtinv.earth._models import models_for
 from mtinv.inputs._sources import Sources
 from mtinv.inversion._problem import set_up
-from mtinv.inversion._reference import plain_search
 from mtinv.inversion._search import search
 from mtinv.inversion._tables import tabulate
 from mtinv.records._gather import gather
 from mtinv.selection._plan import plan_for
 from mtinv.selection._selection import select
+from tests.support.plain_search import plain_search
 
 SETTINGS = mtinv.load_settings()
 

@@ -20,9 +20,9 @@ import mtinv
 from benchmarks.archive import write_archive, write_events
 from benchmarks.measuring import ENVIRONMENT, MTINV, megabytes, recorded, run, show, wait_for
 from mtinv.demo._scenario import ring, scenario
-from mtinv.publish._archive import Archive
-from mtinv.publish._pages import EventFiles, event_files
 from mtinv.service._queue import MEASURE, SOLVE, Queue
+from mtinv.site._archive import Archive
+from mtinv.site._pages import EventFiles, event_files
 
 _PAIRS = 25
 

@@ -10,7 +10,8 @@ import mtinv
 from mtinv.batch import _worker
 from mtinv.batch._filing import Answer
 from mtinv.batch._outcomes import solved_row
-from mtinv.publish import Listing, Version, event_files
+from mtinv.site import Listing, event_files
+from mtinv.solution import Version
 
 
 @cache

@@ -14,9 +14,9 @@ import pytest
 import greens
 import mtinv
 from mtinv.batch._outcomes import Outcomes
-from mtinv.publish._archive import Archive
 from mtinv.service._queue import ANNOUNCE, LOOK_UP, SOLVE, Queue
 from mtinv.service._status import status
+from mtinv.site._archive import Archive
 from tests.support.helpers import assert_close
 
 ID = "synthetic-demo"

@@ -1,4 +1,4 @@
-"""Makes mtinv/publish/static/land.npz: land, borders and towns.
+"""Makes mtinv/figures/land.npz: land, borders and towns.
 
     python tools/make_maps.py ATLAS TOWNS
 
@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.publish._map import DETAILED_BOX, LAND, UNITS_PER_DEGREE, clipped
+from mtinv.figures._map import DETAILED_BOX, LAND, UNITS_PER_DEGREE, clipped
 
 
 def arcs_of(topology: dict[str, Any]) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from mtinv.api._invert import rerun
 from mtinv.api._result import Result, read_result
 from mtinv.base import InputError, safe_name, write_atomic
 from mtinv.earth import ModelSource
-from mtinv.publish import csv_line
+from mtinv.formats import csv_line
 from mtinv.source import kagan_angle
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Comparison:
 
     def plot(self) -> "Figure":
         """The mechanisms, the fit against depth, and the fit at each station."""
-        from mtinv.publish import plot_models
+        from mtinv.figures import plot_models
 
         return plot_models({name: result.solution for name, result in self.results.items()})
 
@@ -74,7 +74,7 @@ class Comparison:
             "".join(map(csv_line, [rows[0], *(r.values() for r in rows)])),
         )
         if figures:
-            from mtinv.publish import png
+            from mtinv.figures import png
 
             write_atomic(folder / "comparison.png", png(self.plot()))
 

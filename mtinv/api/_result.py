@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mtinv.base import InputError, write_atomic
-from mtinv.publish import Scene, summary
+from mtinv.figures import Scene
+from mtinv.formats import summary
 from mtinv.records import Records, read_records
 from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution, solution_path
 
@@ -35,20 +36,20 @@ class Result:
 
     def plot_fits(self) -> "Figure":
         """Records against synthetics for each station; with no solution, the records alone."""
-        from mtinv.publish import figure_of
+        from mtinv.figures import figure_of
 
         return figure_of(self._fits_sheet())
 
     def _fits_sheet(self) -> Scene:
         from mtinv.api._spare import Spare
-        from mtinv.publish import fits_sheet
+        from mtinv.figures import fits_sheet
 
         s = self.solution
         return fits_sheet(s, {} if s.tensor_nm else Spare(s, self._records).traces(s))
 
     def plot_depths(self) -> "Figure":
         """The fit, Mw and the double couple's share against depth, with beach balls."""
-        from mtinv.publish import depths_sheet, figure_of
+        from mtinv.figures import depths_sheet, figure_of
 
         _ = self.solution.tensor  # its error says why there is none
         return figure_of(depths_sheet(self.solution))
@@ -68,7 +69,8 @@ class Result:
         pathlib.Path
             Of ``solution.json``.
         """
-        from mtinv.publish import DOWNLOAD_NAMES, SCML_FILE, depths_sheet, downloads, png_of, scml
+        from mtinv.figures import depths_sheet, png_of
+        from mtinv.formats import DOWNLOAD_NAMES, SCML_FILE, downloads, scml
 
         folder, solution = Path(folder).expanduser(), self.solution
         with ThreadPoolExecutor() as pool:

@@ -14,8 +14,8 @@ from mtinv.batch._filing import Answer, written
 from mtinv.batch._outcomes import COLUMNS, Filters, Outcomes, Row, unsolved_row, write_table
 from mtinv.batch._worker import Group, Job
 from mtinv.earth import Models, models_for
-from mtinv.publish import Archive
 from mtinv.settings import Settings, no_earthquake, outside, reason_to_skip, region_of
+from mtinv.site import Archive
 from mtinv.solution import SOLUTION_FILE
 
 _LOCK_WAIT_S = 2  # a service that starts on this output holds the lock for a moment

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from mtinv.base import ABSENT
 from mtinv.batch._outcomes import Row, solved_row
-from mtinv.publish import Archive, Filing, Listing
+from mtinv.site import Archive, Filing, Listing
 from mtinv.solution import Solution
 
 

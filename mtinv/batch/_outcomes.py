@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mtinv.base import Event, iso_time, transaction, write_atomic
-from mtinv.publish import csv_line
+from mtinv.formats import csv_line
 from mtinv.solution import Solution
 
 FORMAT_VERSION = 1

@@ -112,7 +112,7 @@ def matched(ours: list[Entry], reference: list[Entry]) -> list[tuple[Entry, Entr
 
 def compare_with_reference(catalogue: Path, reference: list[Entry], output: Path) -> list[Row]:
     """Write ``comparison.csv`` and ``comparison.png``. Differences are ours less theirs."""
-    from mtinv.publish import plot_against_reference, png
+    from mtinv.figures import plot_against_reference, png
 
     def beside(ours: float | None, theirs: float | None) -> tuple[float | None, ...]:
         return ours, theirs, None if ours is None or theirs is None else round(ours - theirs, 3)

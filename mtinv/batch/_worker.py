@@ -11,9 +11,9 @@ from mtinv.earth import PROCESS, Models
 from mtinv.inputs import Sources
 from mtinv.magnitudes import page_values
 from mtinv.pipeline import solve
-from mtinv.publish import Archive, Filing
 from mtinv.records import fingerprint, gather
 from mtinv.settings import SCIENCE, Settings
+from mtinv.site import Archive, Filing
 
 _sources_of_run: dict[Path, Sources] = {}
 

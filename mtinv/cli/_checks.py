@@ -125,7 +125,7 @@ def polarity(
     """Find the double couples that fit the P first motions."""
     import mtinv
     from mtinv.base import write_atomic
-    from mtinv.publish import png
+    from mtinv.figures import png
 
     found = mtinv.first_motions(
         mtinv.read_event(event, event_id), stations, table=table, model=model, settings=config

@@ -86,8 +86,8 @@ def publish(
 
 def render(config: o.ServiceConfig) -> None:
     """Render the whole site again. The service may go on meanwhile."""
-    from mtinv.publish import Archive
     from mtinv.settings import load_settings
+    from mtinv.site import Archive
 
     chosen = load_settings(config)
     archive = Archive(chosen.service.output, chosen)

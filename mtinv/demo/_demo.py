@@ -6,8 +6,9 @@ from pathlib import Path
 from mtinv.api import invert
 from mtinv.base import write_atomic
 from mtinv.demo._scenario import PLANE, TRUTH, scenario
-from mtinv.publish import PAGES, Archive, events_csv
+from mtinv.formats import events_csv
 from mtinv.settings import load_settings
+from mtinv.site import PAGES, Archive
 from mtinv.source import kagan_angle
 
 

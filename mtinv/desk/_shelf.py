@@ -11,10 +11,10 @@ from mtinv.api import Result, read_result
 from mtinv.base import Cause, Event, InputError, safe_name, stamp
 from mtinv.desk._health import Sighting, sightings
 from mtinv.desk._sitting import Sitting
-from mtinv.publish import Archive, Version, standing
 from mtinv.service import Queue
 from mtinv.settings import Settings
-from mtinv.solution import SOLUTION_FILE, read_solution
+from mtinv.site import Archive
+from mtinv.solution import SOLUTION_FILE, Version, read_solution, standing
 
 # In the order in which they want a person.
 GROUPS = ("waiting", "rejected", "mw_alone", "unsolved", "automatic", "reviewed", "withdrawn")

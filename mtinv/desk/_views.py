@@ -8,8 +8,10 @@ from urllib.parse import quote, urlencode
 from mtinv.desk._health import FAULTS, health
 from mtinv.desk._shelf import Shelf
 from mtinv.desk._sitting import Sitting, State
-from mtinv.publish import longest_s, public_history, rows_of, static_files, templates
+from mtinv.figures import longest_s, rows_of
 from mtinv.service import can_override
+from mtinv.site import static_files, templates
+from mtinv.solution import public_history
 from mtinv.source import kagan_angle
 
 _HERE = Path(__file__).parent

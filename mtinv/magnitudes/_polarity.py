@@ -63,7 +63,7 @@ class PolaritySolution:
 
     def plot(self) -> "Figure":
         """The polarities, the best planes and the family's on the focal sphere."""
-        from mtinv.publish import plot_first_motions
+        from mtinv.figures import plot_first_motions
 
         return plot_first_motions(self.best, self.family, self.readings)
 

@@ -1,11 +1,11 @@
 """The command that runs after each publication."""
 
 from mtinv.base import safe_name
-from mtinv.publish import PAGES, Archive, tensor_history
 from mtinv.service._commands import run_command
 from mtinv.service._queue import ANNOUNCE, Queue, Task
 from mtinv.settings import Settings
-from mtinv.solution import SOLUTION_FILE
+from mtinv.site import PAGES, Archive
+from mtinv.solution import SOLUTION_FILE, tensor_history
 
 
 def queue_announcement(event_id: str, archive: Archive, queue: Queue, settings: Settings) -> None:

@@ -11,7 +11,6 @@ from mtinv.earth import models_for
 from mtinv.inputs import Sources
 from mtinv.magnitudes import page_values
 from mtinv.pipeline import solve
-from mtinv.publish import Archive, Version
 from mtinv.records import Records, fingerprint, gather, lost_stations, with_stations
 from mtinv.service._announce import queue_announcement
 from mtinv.service._life import Age, Finding, Move, Pace, State, move_for, shown_state
@@ -20,7 +19,8 @@ from mtinv.service._revisions import is_news
 from mtinv.service._troubles import NO_SOLUTION, REVIEW_MOVED, SOURCE
 from mtinv.service._word import origin_key
 from mtinv.settings import Settings, no_earthquake, outside, reason_to_skip
-from mtinv.solution import SOLUTION_FILE, Solution
+from mtinv.site import Archive
+from mtinv.solution import SOLUTION_FILE, Solution, Version
 
 log = logging.getLogger("mtinv")
 

@@ -7,8 +7,8 @@ finding that rests on the locator's word, or on records that are all there, with
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
-from mtinv.publish import Version
 from mtinv.settings import Service
+from mtinv.solution import Version
 
 
 class State(StrEnum):

@@ -15,12 +15,13 @@ from pathlib import Path
 from typing import Any
 
 from mtinv.base import Event, InputError, write_atomic
+from mtinv.formats import csv_line
 from mtinv.inputs import Sources
 from mtinv.inputs.waveforms import Delivery, Request, WaveformSources
-from mtinv.publish import csv_line, public_history
 from mtinv.service._queue import SOLVE, Queue
 from mtinv.service._serve import Service
 from mtinv.settings import Settings, load_settings
+from mtinv.solution import public_history
 
 COLUMNS = (
     "id",

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from mtinv.api import Result, read_result
 from mtinv.base import Event, InputError, Kind, SourceUnavailableError, plain_text
-from mtinv.publish import PAGES, Archive, public_history
 from mtinv.service._announce import announce, queue_announcement
 from mtinv.service._life import State, shown_state
 from mtinv.service._queue import ANNOUNCE, Queue
 from mtinv.service._status import is_running
 from mtinv.settings import Settings, no_earthquake
-from mtinv.solution import SOLUTION_FILE, Review, Solution
+from mtinv.site import PAGES, Archive
+from mtinv.solution import SOLUTION_FILE, Review, Solution, public_history
 
 # No judgement makes a poor fit or an impossible size fit to publish.
 _FIRM = (Kind.ABOVE_VARIANCE_REDUCTION, Kind.POSSIBLE_MW)

@@ -12,7 +12,6 @@ from filelock import Timeout
 
 from mtinv.base import InputError, is_url
 from mtinv.inputs import Sources
-from mtinv.publish import Archive
 from mtinv.service._announce import announce
 from mtinv.service._follow import Follower, measure
 from mtinv.service._life import Age, after_failure
@@ -24,6 +23,7 @@ from mtinv.service._troubles import HOOK, SOURCE, Alarm
 from mtinv.service._warm_up import warm_up
 from mtinv.service._watch import WatchedFolder
 from mtinv.settings import Settings
+from mtinv.site import Archive
 
 log = logging.getLogger("mtinv")
 

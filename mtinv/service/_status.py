@@ -9,11 +9,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mtinv.base import InputError
-from mtinv.publish import Archive, public_history, standing
 from mtinv.service._life import State, on_site
 from mtinv.service._queue import LOOK_UP, MEASURE, SOLVE, Queue
 from mtinv.service._troubles import KINDS, disk_trouble, troubles
 from mtinv.settings import Settings, load_settings
+from mtinv.site import Archive
+from mtinv.solution import public_history, standing
 
 OK, WARNING, DOWN = 0, 1, 2
 HEARTBEAT = "heartbeat"

@@ -10,8 +10,9 @@ from mtinv.api import invert
 from mtinv.base import Event, moved
 from mtinv.earth import GreensSource
 from mtinv.inputs import Sources
-from mtinv.publish import Version, event_files
 from mtinv.settings import Settings
+from mtinv.site import event_files
+from mtinv.solution import Version
 from mtinv.source import MomentTensor, moment_of
 
 log = logging.getLogger("mtinv")

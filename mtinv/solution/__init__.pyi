@@ -17,6 +17,7 @@ from ._solution import (
     read_solution,
     solution_path,
 )
+from ._versions import Version, public_history, standing, tensor_history
 
 __all__ = [
     "RECORDS_FILE",
@@ -33,7 +34,11 @@ __all__ = [
     "TraceFit",
     "Uncertainty",
     "Value",
+    "Version",
     "WindowFit",
+    "public_history",
     "read_solution",
     "solution_path",
+    "standing",
+    "tensor_history",
 ]

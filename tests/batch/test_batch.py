@@ -9,7 +9,7 @@ import pytest
 
 import mtinv
 from mtinv.batch._reference import matched, read_reference
-from mtinv.publish._downloads import downloads
+from mtinv.formats._downloads import downloads
 from tests.support.helpers import MTINV, event_csv, run, wait_for
 
 

@@ -11,7 +11,7 @@ from mtinv.batch import _cluster
 from mtinv.batch._filing import Answer, written
 from mtinv.batch._worker import Group, Job, process
 from mtinv.earth import models_for
-from mtinv.publish import Archive, Filing, _archive, _site
+from mtinv.site import Archive, Filing, _archive, _site
 
 SETTINGS = mtinv.load_settings()
 

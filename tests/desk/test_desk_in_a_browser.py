@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mtinv
-from mtinv.publish import Archive
+from mtinv.site import Archive
 from tests.support.browser import NASTY, watched_page
 from tests.support.desk import file_in, renamed, running_desk
 from tests.support.helpers import run

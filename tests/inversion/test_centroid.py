@@ -8,7 +8,7 @@ from obspy.geodetics import gps2dist_azimuth
 
 import mtinv
 from mtinv.base import moved
-from mtinv.publish import downloads
+from mtinv.formats import downloads
 from tests.support.helpers import perfect_records
 
 TENSOR = mtinv.MomentTensor.from_plane(40, 75, 20, 1e15)

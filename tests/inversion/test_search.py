@@ -6,11 +6,11 @@ import pytest
 import mtinv
 from mtinv import MomentTensor
 from mtinv.inversion._basis import Waveforms, delayed, window_taper
-from mtinv.inversion._reference import plain_search
 from mtinv.inversion._search import search
 from mtinv.inversion._tables import tabulate
 from mtinv.records._filter import band_pass
 from tests.support.helpers import perfect_records, station
+from tests.support.plain_search import plain_search
 
 
 def perfect(tensor, depth_km, late_s=0, **choices):

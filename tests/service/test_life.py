@@ -18,11 +18,11 @@ import pytest
 
 import mtinv
 from mtinv.base import Kind
-from mtinv.publish import tensor_history
 from mtinv.service import _announce, _follow, _life, newest_result, publish_review, status
 from mtinv.service._queue import ANNOUNCE, SOLVE, Queue
 from mtinv.service._serve import Service
 from mtinv.service._troubles import Alarm
+from mtinv.solution import tensor_history
 
 POOR_KM = 77  # the stand-in rejects an event that the locator puts this deep
 
@@ -63,7 +63,7 @@ class World:
         monkeypatch.setattr("mtinv.service._reviews.is_running", lambda _: True)
         monkeypatch.setattr("mtinv.service._status.Queue", lambda _: self.queue)
         for module in ("_archive", "_site"):
-            monkeypatch.setattr(f"mtinv.publish.{module}.write_atomic", self.write)
+            monkeypatch.setattr(f"mtinv.site.{module}.write_atomic", self.write)
         self.restart()
 
     def restart(self):

@@ -12,9 +12,9 @@ from lxml import etree
 import mtinv
 from mtinv.base import Kind
 from mtinv.inputs.events import parse_catalogue
-from mtinv.publish import Archive
 from mtinv.service._locator import look_up
 from mtinv.service._queue import LOOK_UP, Queue
+from mtinv.site import Archive
 from tests.support.fdsn_server import FdsnServer
 
 LOCATED = "Origin/20240517093100.1.7"

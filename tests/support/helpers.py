@@ -13,7 +13,7 @@ from obspy.core import event as quakeml
 import mtinv
 from mtinv.base import moved, path_between
 from mtinv.demo import TRUTH, Realism, SyntheticStation, synthetic_inventory, synthetic_stream
-from mtinv.publish._catalogue import events_csv
+from mtinv.formats._catalogue import events_csv
 
 MTINV = [sys.executable, "-m", "mtinv"]
 PERFECT = Realism(0, 0, 0, 0, noise_db=-40, site_noise_db=0)

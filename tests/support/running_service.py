@@ -7,9 +7,9 @@ import subprocess
 
 from obspy import UTCDateTime
 
-from mtinv.publish._archive import Archive
 from mtinv.service._status import status
 from mtinv.settings._load import load_settings
+from mtinv.site._archive import Archive
 from tests.support.helpers import MTINV, event_csv, run, wait_for
 
 

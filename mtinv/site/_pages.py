@@ -11,18 +11,28 @@ import jinja2
 from markupsafe import Markup
 
 from mtinv.base import iso_time, safe_name
-from mtinv.publish._beachball import compressions
-from mtinv.publish._catalogue import fragments
-from mtinv.publish._downloads import DOWNLOAD_NAMES, downloads, exponent_of
-from mtinv.publish._fit_scenes import longest_s, rows_of, trace_scene, trace_words, unused
-from mtinv.publish._map import HEIGHT, WIDTH, Frame
-from mtinv.publish._map_scenes import index_map, station_map
-from mtinv.publish._scene import path_data, style_sheet
-from mtinv.publish._source_scenes import ball_of, depth_plot, lune, plain_ball
-from mtinv.publish._versions import Version, public_history, standing
-from mtinv.publish._words import TEMPLATES, Words, cause_of_blank
+from mtinv.figures import (
+    HEIGHT,
+    WIDTH,
+    Frame,
+    ball_of,
+    compressions,
+    depth_plot,
+    index_map,
+    longest_s,
+    lune,
+    path_data,
+    plain_ball,
+    rows_of,
+    station_map,
+    style_sheet,
+    trace_scene,
+    trace_words,
+    unused,
+)
+from mtinv.formats import DOWNLOAD_NAMES, Words, cause_of_blank, downloads, exponent_of, fragments
 from mtinv.settings import Settings
-from mtinv.solution import Review, Solution
+from mtinv.solution import Review, Solution, Version, public_history, standing
 
 PAGES = {"es": "index.html", "en": "index.en.html"}
 FEEDS = {"es": "feed.xml", "en": "feed.en.xml"}
@@ -41,7 +51,7 @@ class EventFiles:
 @cache
 def templates(language: str, *folders: Path) -> jinja2.Environment:
     """The site's, and those of more folders, each with a ``words.toml`` of its own."""
-    words, searched = Words(language), (*folders, TEMPLATES)
+    words, searched = Words(language), (*folders, _HERE / "templates")
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(searched),
         autoescape=True,
@@ -52,9 +62,8 @@ def templates(language: str, *folders: Path) -> jinja2.Environment:
     )
     environment.filters.update(n=words.number, short=words.short, iso=iso_time, cause=words.cause)
     environment.globals.update(
-        t={
-            k: v for folder in searched[::-1] for k, v in words.table(folder / "words.toml").items()
-        },
+        t=words.table()
+        | {k: v for folder in folders for k, v in words.table(folder / "words.toml").items()},
         words=words,
         language=language,
         pages=PAGES,

@@ -11,7 +11,8 @@ from mtinv.base import Cause
 from mtinv.solution import StationFit
 
 LANGUAGES = ("es", "en")
-TEMPLATES = Path(__file__).parent / "templates"
+WORDS_FILE = Path(__file__).with_name("words.toml")
+REASONS_FILE = Path(__file__).with_name("reasons.toml")
 
 
 @cache
@@ -23,12 +24,12 @@ def _table(path: Path) -> dict[str, Any]:
 class Words:
     language: str = "en"
 
-    def table(self, path: Path = TEMPLATES / "words.toml") -> dict[str, str]:
+    def table(self, path: Path = WORDS_FILE) -> dict[str, str]:
         column = LANGUAGES.index(self.language)
         return {key: pair[column] for key, pair in _table(path).items()}
 
     def __getitem__(self, key: str) -> str:
-        return str(_table(TEMPLATES / "words.toml")[key][LANGUAGES.index(self.language)])
+        return str(_table(WORDS_FILE)[key][LANGUAGES.index(self.language)])
 
     def number(self, value: float, decimals: int = 0) -> str:
         text = f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "\u2212")
@@ -45,7 +46,7 @@ class Words:
     def cause(self, cause: Cause) -> str:
         if self.language == "en":
             return str(cause)
-        spanish = _table(TEMPLATES / "causes.toml")
+        spanish = _table(REASONS_FILE)
         figures = {
             name: spanish["parts"].get(value, value) if isinstance(value, str) else _Comma(value)
             for name, value in cause.figures.items()
@@ -57,7 +58,7 @@ class Words:
 
     def blank(self, cause: Cause | None) -> str:
         """One word for why there is no trace."""
-        kinds = _table(TEMPLATES / "causes.toml")["kinds"]
+        kinds = _table(REASONS_FILE)["kinds"]
         return self["why_" + (kinds[cause.kind.name.lower()][0] if cause else "absent")]
 
 

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from mtinv.base import Event, iso_time
-from mtinv.publish._quakeml import quakeml_document, quakeml_event
+from mtinv.formats._quakeml import quakeml_document, quakeml_event
 from mtinv.solution import Solution
 
 COLUMNS = (

@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 import mtinv
 from mtinv.base import Kind
 from mtinv.base._event import Polarity
-from mtinv.publish._archive import Archive
 from mtinv.service._preview import start_preview
+from mtinv.site._archive import Archive
 from tests.support.browser import NASTY, watched_page
 
 

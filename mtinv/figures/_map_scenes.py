@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mtinv.base import KM_PER_DEGREE, wrapped
-from mtinv.publish._map import HEIGHT, WIDTH, Frame
-from mtinv.publish._scene import Disc, Scene, Text, path_data, round_ticks
-from mtinv.publish._source_scenes import small_ball
-from mtinv.publish._words import Words
+from mtinv.figures._map import HEIGHT, WIDTH, Frame
+from mtinv.figures._scene import Disc, Scene, Text, path_data, round_ticks
+from mtinv.figures._source_scenes import small_ball
+from mtinv.formats import Words
 from mtinv.solution import Solution
 
 _LETTER = 6.4  # pixels, on average

@@ -22,13 +22,22 @@ from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from mtinv.base import Cause, Event, InputError, Kind, apart, safe_name, write_atomic
-from mtinv.publish._pages import EventFiles, event_files, public_copy
-from mtinv.publish._scml import SCML_FILE, scml
-from mtinv.publish._site import Listing, Website
-from mtinv.publish._versions import Version, public_history, standing, tensor_history
+from mtinv.formats import SCML_FILE, scml
 from mtinv.records import Records
 from mtinv.settings import Settings
-from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Review, Solution, read_solution
+from mtinv.site._pages import EventFiles, event_files, public_copy
+from mtinv.site._site import Listing, Website
+from mtinv.solution import (
+    RECORDS_FILE,
+    SOLUTION_FILE,
+    Review,
+    Solution,
+    Version,
+    public_history,
+    read_solution,
+    standing,
+    tensor_history,
+)
 
 _MAGNITUDES_FILE = "magnitudes.json"
 _MAGNITUDES_VERSION = 1

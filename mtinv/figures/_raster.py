@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from mtinv.publish._scene import DASH, STYLES, Disc, Scene, Shape, Style, Text
+from mtinv.figures._scene import DASH, STYLES, Disc, Scene, Shape, Style, Text
 
 _ZOOM = 1.1
 _FINER = 2  # shapes are drawn this much larger and then averaged, which smooths their edges

@@ -7,8 +7,8 @@ from lxml import etree
 from lxml.builder import E
 
 from mtinv.base import digest, safe_name, short_id
+from mtinv.formats._elements import geometry, place, quantity, size_and_fit, text
 from mtinv.inputs.events import AUTHOR
-from mtinv.publish._elements import geometry, place, quantity, size_and_fit, text
 from mtinv.solution import Solution
 
 _INVERSION_TYPES = {"deviatoric": "zero trace", "full": "general", "dc": "double couple"}

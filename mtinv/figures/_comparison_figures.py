@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mtinv.publish._figures import NotebookFigure, draw
-from mtinv.publish._scene import FAINT, FILL
-from mtinv.publish._source_scenes import ball as ball_scene
+from mtinv.figures._figures import NotebookFigure, draw
+from mtinv.figures._scene import FAINT, FILL
+from mtinv.figures._source_scenes import ball as ball_scene
 from mtinv.solution import Solution
 
 

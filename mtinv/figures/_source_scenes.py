@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from mtinv.publish._beachball import axis_points, compressions, nodal_line, nodal_lines, project
-from mtinv.publish._scene import Disc, Scene, Text, round_ticks
-from mtinv.publish._words import Words
+from mtinv.figures._beachball import axis_points, compressions, nodal_line, nodal_lines, project
+from mtinv.figures._scene import Disc, Scene, Text, round_ticks
+from mtinv.formats import Words
 from mtinv.solution import FirstMotion, Solution
 from mtinv.source import MomentTensor, double_couple_percents
 

@@ -10,11 +10,11 @@ from obspy.io.quakeml.core import _validate
 
 import mtinv
 from mtinv import MomentTensor
+from mtinv.figures._beachball import compressions, nodal_line, project
+from mtinv.figures._figures import png
+from mtinv.formats._catalogue import csv_line
+from mtinv.formats._downloads import downloads
 from mtinv.inputs.events._forms import parse_catalogue
-from mtinv.publish._beachball import compressions, nodal_line, project
-from mtinv.publish._catalogue import csv_line
-from mtinv.publish._downloads import downloads
-from mtinv.publish._figures import png
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mtinv.base import Cause
-from mtinv.publish._scene import Scene, Text, round_ticks
-from mtinv.publish._source_scenes import ball_of, depth_plot, lune
-from mtinv.publish._text import headline, source_lines, trace_columns
-from mtinv.publish._words import Words, cause_of_blank
+from mtinv.figures._scene import Scene, Text, round_ticks
+from mtinv.figures._source_scenes import ball_of, depth_plot, lune
+from mtinv.formats import Words, cause_of_blank, headline, source_lines, trace_columns
 from mtinv.solution import Solution, StationFit, TraceFit
 
 CELL = (300, 78)

@@ -9,9 +9,9 @@ from obspy.io.quakeml.core import _validate
 
 import mtinv
 from mtinv.base import Kind
-from mtinv.publish import tensor_history
-from mtinv.publish._archive import Archive
-from mtinv.publish._site import Website
+from mtinv.site._archive import Archive
+from mtinv.site._site import Website
+from mtinv.solution import tensor_history
 
 
 @pytest.fixture

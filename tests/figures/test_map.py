@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from mtinv.publish._map import Frame
+from mtinv.figures._map import Frame
 
 LAND = {"Madrid": (40.4, -3.7), "Lyon": (45.8, 4.8), "Bern": (47, 7.5), "Teide": (28.27, -16.6)}
 SEA = {"Alboran": (36, -4), "Ligurian": (43.2, 8.2), "Biscay": (45, -4), "Gorringe": (36.5, -11.5)}

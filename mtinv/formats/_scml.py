@@ -11,10 +11,9 @@ from lxml import etree
 from lxml.builder import E
 
 from mtinv.base import digest, iso_time, safe_name
+from mtinv.formats._elements import geometry, place, quantity, size_and_fit, text
 from mtinv.inputs.events import AUTHOR
-from mtinv.publish._elements import geometry, place, quantity, size_and_fit, text
-from mtinv.publish._versions import Version
-from mtinv.solution import Solution
+from mtinv.solution import Solution, Version
 
 SCML_FILE = "solution.scml"
 # Every SeisComP since 2018 reads this schema.

@@ -4,7 +4,7 @@ import math
 import unicodedata
 
 from mtinv.base import safe_name
-from mtinv.publish._quakeml import quakeml_document, quakeml_event
+from mtinv.formats._quakeml import quakeml_document, quakeml_event
 from mtinv.solution import SOLUTION_FILE, Solution
 from mtinv.source import DYN_CM_PER_NM
 

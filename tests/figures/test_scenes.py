@@ -8,11 +8,11 @@ from PIL import Image
 
 import mtinv
 from mtinv.base import Kind
-from mtinv.publish import depths_sheet, figure_of, fits_sheet, png, png_of
-from mtinv.publish._beachball import nodal_line, nodal_lines
-from mtinv.publish._scene import Text
-from mtinv.publish._source_scenes import ball
-from mtinv.publish._words import TEMPLATES, Words, _table
+from mtinv.figures import depths_sheet, figure_of, fits_sheet, png, png_of
+from mtinv.figures._beachball import nodal_line, nodal_lines
+from mtinv.figures._scene import Text
+from mtinv.figures._source_scenes import ball
+from mtinv.formats._words import REASONS_FILE, Words, _table
 from mtinv.source import double_couple_percents
 
 
@@ -22,7 +22,7 @@ def texts(scene):
 
 @pytest.mark.parametrize("kind", Kind)
 def test_each_cause_has_a_word_and_its_spanish_with_the_same_figures(kind):
-    word, spanish = _table(TEMPLATES / "causes.toml")["kinds"][kind.name.lower()]
+    word, spanish = _table(REASONS_FILE)["kinds"][kind.name.lower()]
 
     def fields(sentence):
         return {name for _, name, *_ in Formatter().parse(sentence) if name}

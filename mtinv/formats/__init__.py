@@ -1,4 +1,4 @@
-"""A Solution out: text formats, QuakeML, figures, pages and the site.
+"""A Solution as text: QuakeML, SeisComP XML, text formats, catalogues, and words in two languages.
 
 Internal to mtinv. ``__init__.pyi`` lists what it offers.
 """

@@ -11,7 +11,7 @@ from mtinv.base import wrapped
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 
-LAND = Path(__file__).parent / "static" / "land.npz"
+LAND = Path(__file__).with_name("land.npz")
 UNITS_PER_DEGREE = 200
 DETAILED_BOX: Box = (-32, 18, 18, 53)  # 1:10 million here, 1:50 million elsewhere
 WIDTH, HEIGHT = 500, 400

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from mtinv.publish._beachball import project
-from mtinv.publish._scene import STYLES, Disc, Scene, Shape, Text
-from mtinv.publish._source_scenes import ball
+from mtinv.figures._beachball import project
+from mtinv.figures._scene import STYLES, Disc, Scene, Shape, Text
+from mtinv.figures._source_scenes import ball
 from mtinv.solution import FirstMotion
 from mtinv.source import MomentTensor
 

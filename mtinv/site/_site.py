@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mtinv.base import InputError, iso_time, safe_name, transaction, write_atomic
-from mtinv.publish._catalogue import JOINERS
-from mtinv.publish._downloads import DOWNLOAD_NAMES
-from mtinv.publish._pages import BALL_FILE, FEEDS, PAGES, EventFiles, feed, index_page, static_files
+from mtinv.formats import DOWNLOAD_NAMES, JOINERS
 from mtinv.settings import Settings
+from mtinv.site._pages import BALL_FILE, FEEDS, PAGES, EventFiles, feed, index_page, static_files
 from mtinv.solution import Solution
 
 FORMAT_VERSION = 2

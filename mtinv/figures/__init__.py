@@ -1,0 +1,8 @@
+"""A Solution as pictures: beach balls, waveforms, the source type and maps.
+
+Internal to mtinv. ``__init__.pyi`` lists what it offers.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
