@@ -44,10 +44,11 @@ def imported(path):
 
 
 PATHS = {dotted(path): path for top in ("greens", "mtinv") for path in (ROOT / top).rglob("*.py")}
+# A package whose names load on first use lists them in a stub.
 OFFERED = {
-    package: {name: module for module, name in imported(path.with_suffix(".pyi"))}
+    package: {name: module for module, name in imported(max(path.parent.glob("__init__.py*")))}
     for package, path in PATHS.items()
-    if path.with_suffix(".pyi").exists()
+    if path.stem == "__init__" and package != "mtinv.cli"
 }
 LAYERS = [
     name.replace("/", ".")

@@ -1,8 +1,22 @@
 """The functions and results that programs use: invert, rerun and compare_models.
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
+Internal to mtinv.
 """
 
-import lazy_loader
+from ._comparison import Comparison, compare_models
+from ._held import windows_of
+from ._invert import invert, rerun, with_choices
+from ._result import Result, read_result
+from ._spare import Spare
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "Comparison",
+    "Result",
+    "Spare",
+    "compare_models",
+    "invert",
+    "read_result",
+    "rerun",
+    "windows_of",
+    "with_choices",
+]

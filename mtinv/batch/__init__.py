@@ -1,8 +1,7 @@
-"""Whole catalogues on dask.
+"""Whole catalogues on dask. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._batch import Batch
+from ._outcomes import Filters
+from ._reference import compare_with_reference, read_reference
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["Batch", "Filters", "compare_with_reference", "read_reference"]

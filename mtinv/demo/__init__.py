@@ -1,8 +1,18 @@
 """Synthetic earthquakes with a known answer, for the demo, tests and benchmarks.
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
+Internal to mtinv.
 """
 
-import lazy_loader
+from ._demo import run_demo
+from ._scenario import TRUTH, scenario
+from ._synthetic import Realism, SyntheticStation, synthetic_inventory, synthetic_stream
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "TRUTH",
+    "Realism",
+    "SyntheticStation",
+    "run_demo",
+    "scenario",
+    "synthetic_inventory",
+    "synthetic_stream",
+]

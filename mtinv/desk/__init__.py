@@ -1,8 +1,5 @@
-"""The review desk, in a browser.
+"""The review desk, in a browser. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._run import Server
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["Server"]

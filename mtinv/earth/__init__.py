@@ -1,8 +1,5 @@
-"""Which velocity model and which library an event gets.
+"""Which velocity model and which library an event gets. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._models import PROCESS, GreensSource, Models, ModelSource, load_model, models_for
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["PROCESS", "GreensSource", "ModelSource", "Models", "load_model", "models_for"]

@@ -1,8 +1,28 @@
 """A Solution as text: QuakeML, SeisComP XML, text formats, catalogues, and words in two languages.
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
+Internal to mtinv.
 """
 
-import lazy_loader
+from ._catalogue import JOINERS, csv_line, events_csv, fragments
+from ._downloads import DOWNLOAD_NAMES, downloads, exponent_of
+from ._scml import SCML_FILE, scml
+from ._text import headline, source_lines, summary, trace_columns
+from ._words import Words, cause_of_blank
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "DOWNLOAD_NAMES",
+    "JOINERS",
+    "SCML_FILE",
+    "Words",
+    "cause_of_blank",
+    "csv_line",
+    "downloads",
+    "events_csv",
+    "exponent_of",
+    "fragments",
+    "headline",
+    "scml",
+    "source_lines",
+    "summary",
+    "trace_columns",
+]

@@ -1,8 +1,29 @@
-"""Arrays in, fits out. It reads and writes nothing.
+"""Arrays in, fits out. It reads and writes nothing. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._basis import ELEMENTARY, SHIFT_STEP_S, matrices
+from ._centroid import Location, Offset, locate
+from ._kernels import station_sums
+from ._problem import Part, Problem, set_up
+from ._search import LEFT_OUT, Fits, at_shifts, explained, search
+from ._tables import Tables
+from ._trimming import trimmed
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "ELEMENTARY",
+    "LEFT_OUT",
+    "SHIFT_STEP_S",
+    "Fits",
+    "Location",
+    "Offset",
+    "Part",
+    "Problem",
+    "Tables",
+    "at_shifts",
+    "explained",
+    "locate",
+    "matrices",
+    "search",
+    "set_up",
+    "station_sums",
+    "trimmed",
+]

@@ -1,8 +1,14 @@
-"""Classical magnitudes and first-motion mechanisms, apart from the inversion.
+"""Classical magnitudes and first-motion mechanisms, apart from the inversion. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._duration import fit_duration
+from ._measure import Magnitude, measure_magnitudes, page_values
+from ._polarity import PolaritySolution, first_motions
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "Magnitude",
+    "PolaritySolution",
+    "first_motions",
+    "fit_duration",
+    "measure_magnitudes",
+    "page_values",
+]

@@ -1,8 +1,51 @@
-"""Raw channels in; cut, screened and deconvolved displacement out.
+"""Raw channels in; cut, screened and deconvolved displacement out. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._displacement import (
+    Deconvolved,
+    Motion,
+    filter_of,
+    motion_of,
+    noise_rms,
+    own_name,
+    signal_rms,
+)
+from ._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
+from ._fills import without_fills
+from ._filter import band_pass, butterworth, rising_taper, source_spectrum
+from ._gather import fingerprint, gather
+from ._outage import lost_stations, with_stations
+from ._records import Records, StationRecord, read_records
+from ._tilt import Tilt, below, find_tilt
+from ._windows import Arrivals, Band, arrivals_at
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "Arrivals",
+    "Band",
+    "Deconvolved",
+    "Motion",
+    "Records",
+    "StationRecord",
+    "Tilt",
+    "arrivals_at",
+    "band_pass",
+    "below",
+    "butterworth",
+    "clipping_fault",
+    "dead_fault",
+    "filter_of",
+    "find_tilt",
+    "fingerprint",
+    "gather",
+    "lost_stations",
+    "metadata_fault",
+    "motion_of",
+    "noise_rms",
+    "own_name",
+    "read_records",
+    "rising_taper",
+    "signal_rms",
+    "source_spectrum",
+    "spike_fault",
+    "with_stations",
+    "without_fills",
+]

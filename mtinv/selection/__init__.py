@@ -1,8 +1,18 @@
-"""Which windows of the records are fitted, and their weights.
+"""Which windows of the records are fitted, and their weights. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._candidates import Candidate, Exclusions
+from ._energies import USUAL_DEPTH_KM
+from ._plan import Plan, plan_for
+from ._selection import Chosen, depths_to_search, idle_choices, select
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "USUAL_DEPTH_KM",
+    "Candidate",
+    "Chosen",
+    "Exclusions",
+    "Plan",
+    "depths_to_search",
+    "idle_choices",
+    "plan_for",
+    "select",
+]

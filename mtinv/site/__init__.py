@@ -1,8 +1,10 @@
 """The public site's pages, lists and feeds, and the archive of versions behind them.
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
+Internal to mtinv.
 """
 
-import lazy_loader
+from ._archive import Archive, Filing
+from ._pages import PAGES, event_files, static_files, templates
+from ._site import Listing
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["PAGES", "Archive", "Filing", "Listing", "event_files", "static_files", "templates"]

@@ -1,8 +1,46 @@
-"""The Solution value, its JSON and its migrations.
+"""The Solution value, its JSON and its migrations. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._solution import (
+    RECORDS_FILE,
+    SOLUTION_FILE,
+    Centroid,
+    DepthFit,
+    Ensemble,
+    FirstMotion,
+    FirstMotions,
+    Review,
+    Solution,
+    StationFit,
+    StoredModel,
+    TraceFit,
+    Uncertainty,
+    Value,
+    WindowFit,
+    read_solution,
+    solution_path,
+)
+from ._versions import Version, public_history, standing, tensor_history
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "RECORDS_FILE",
+    "SOLUTION_FILE",
+    "Centroid",
+    "DepthFit",
+    "Ensemble",
+    "FirstMotion",
+    "FirstMotions",
+    "Review",
+    "Solution",
+    "StationFit",
+    "StoredModel",
+    "TraceFit",
+    "Uncertainty",
+    "Value",
+    "Version",
+    "WindowFit",
+    "public_history",
+    "read_solution",
+    "solution_path",
+    "standing",
+    "tensor_history",
+]

@@ -1,8 +1,39 @@
-"""The moment tensor and what follows from it. Pure arithmetic.
+"""The moment tensor and what follows from it. Pure arithmetic. Internal to mtinv."""
 
-Internal to mtinv. ``__init__.pyi`` lists what it offers.
-"""
+from ._rays import agreement, first_arrival, p_radiation, placed, ray_directions
+from ._tensor import (
+    DYN_CM_PER_NM,
+    HANKS_KANAMORI,
+    MomentTensor,
+    Plane,
+    double_couple_grid,
+    double_couple_percents,
+    half_duration_s,
+    kagan_angle,
+    kagan_angles,
+    magnitude_of,
+    moment_of,
+    scalar_moments,
+    tensor_angles,
+)
 
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "DYN_CM_PER_NM",
+    "HANKS_KANAMORI",
+    "MomentTensor",
+    "Plane",
+    "agreement",
+    "double_couple_grid",
+    "double_couple_percents",
+    "first_arrival",
+    "half_duration_s",
+    "kagan_angle",
+    "kagan_angles",
+    "magnitude_of",
+    "moment_of",
+    "p_radiation",
+    "placed",
+    "ray_directions",
+    "scalar_moments",
+    "tensor_angles",
+]

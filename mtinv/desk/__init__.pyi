@@ -1,3 +1,0 @@
-from ._run import Server
-
-__all__ = ["Server"]

@@ -1,3 +1,0 @@
-from ._models import PROCESS, GreensSource, Models, ModelSource, load_model, models_for
-
-__all__ = ["PROCESS", "GreensSource", "ModelSource", "Models", "load_model", "models_for"]
