@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 import mtinv
 from benchmarks.broken import FAULTS
 from benchmarks.measuring import SHARED, SkippedError, show
-from mtinv.base._geodesy import moved, path_between
+from mtinv.base._geodesy import destination_point, path_between
 from mtinv.demo._synthetic import (
     Realism,
     SyntheticStation,
@@ -69,7 +69,7 @@ def scenario(
     region = "canarias" if islands else "iberia"
     sites = real_sites(sites_path, region)
     anchor = sites[random.integers(len(sites))]
-    epicentre = moved(
+    epicentre = destination_point(
         anchor[2:], random.uniform(0, 360), random.uniform(10, 120 if islands else 180)
     )
     volcanic = islands and random.random() < 0.3
@@ -99,7 +99,7 @@ def scenario(
 
     # One location in ten is far off in depth, and one in ten in magnitude.
     far_off = random.choice([-1, 0, 1], 2, p=[0.05, 0.9, 0.05])
-    latitude, longitude = moved(epicentre, random.uniform(0, 360), random.rayleigh(3))
+    latitude, longitude = destination_point(epicentre, random.uniform(0, 360), random.rayleigh(3))
     located = replace(
         truth,
         time=truth.time + timedelta(seconds=random.normal(0, 0.7)),

@@ -15,7 +15,7 @@ from benchmarks.measuring import recorded, seconds, show
 from mtinv.inputs._sources import Sources
 from mtinv.records._displacement import Deconvolved
 from mtinv.records._gather import gather
-from mtinv.records._tilt import below
+from mtinv.records._tilt import tilt_band
 from mtinv.records._windows import arrivals_at
 
 SETTINGS = mtinv.load_settings()
@@ -29,7 +29,7 @@ def our_windows(case: Path, event: mtinv.Event) -> dict[str, Window]:
     for station in gather(event, sources, SETTINGS).stations:
         for channel in station.channels:
             arrivals = arrivals_at(station.distance_km, event.depth_km, SETTINGS.selection)
-            metres = Deconvolved(channel, arrivals, below(BAND)[0]).in_band(BAND)
+            metres = Deconvolved(channel, arrivals, tilt_band(BAND)[0]).in_band(BAND)
             times_s, (start_s, end_s) = (
                 np.arange(len(metres)) + channel.start_s,
                 arrivals.window(BAND),

@@ -26,7 +26,7 @@ from mtinv.appraisal import (
     suspects,
     volume_gain,
 )
-from mtinv.base import Cause, Event, Kind, remembered
+from mtinv.base import Event, Reason, ReasonCode, cached
 from mtinv.earth import Models
 from mtinv.inversion import (
     SHIFT_STEP_S,
@@ -51,7 +51,7 @@ from mtinv.selection import (
 )
 from mtinv.settings import SCIENCE, Settings
 from mtinv.solution import FirstMotion, FirstMotions, Solution
-from mtinv.source import MomentTensor, agreement, placed
+from mtinv.source import MomentTensor, add_ray_angles, polarity_agreement
 
 __all__: list[str] = []
 
@@ -65,7 +65,8 @@ def _solve(job: "_Job") -> Solution:
     event, records, settings = job.event, job.records, job.settings
     if refusal := job.refusal():
         return job.unsolved(
-            refusal, Exclusions({s.id: s.causes or (Kind.NOT_TRIED(),) for s in records.stations})
+            refusal,
+            Exclusions({s.id: s.causes or (ReasonCode.NOT_TRIED(),) for s in records.stations}),
         )
 
     # Start from what the locator says of the source.
@@ -73,7 +74,7 @@ def _solve(job: "_Job") -> Solution:
     start = Offset(*settings.manual.centroid_km or ())
     attempt = _attempt(job, _Guess(plan_for(magnitude, settings), event.depth_km, start))
     if isinstance(attempt, Exclusions):
-        return job.unsolved(Kind.NO_SIGNAL(), attempt)
+        return job.unsolved(ReasonCode.NO_SIGNAL(), attempt)
 
     # Its size or place may be far off: choose and fit again while the fit calls for it.
     for _ in range(max(1, settings.centroid.passes)):
@@ -110,7 +111,7 @@ def _attempt(job: "_Job", guess: _Guess) -> _Attempt | Exclusions:
         place = guess.offset.place(job.event.epicentre)
         records = replace(
             records,
-            stations=tuple(remembered(StationRecord.seen_from, s, place) for s in records.stations),
+            stations=tuple(cached(StationRecord.seen_from, s, place) for s in records.stations),
         )
     chosen = select(records, guess.depth_km, guess.plan, job.models, settings)
     exclusions = chosen.exclusions
@@ -121,8 +122,8 @@ def _attempt(job: "_Job", guess: _Guess) -> _Attempt | Exclusions:
         chosen.candidates, chosen.functions, guess.plan.half_duration_s, settings, delay_s
     )
     if not (manual.use or manual.windows):
-        for station, cause in suspects(problem).items():
-            exclusions.mark_suspect(station, cause)
+        for station, reason in suspects(problem).items():
+            exclusions.mark_suspect(station, reason)
     problem = problem.without(exclusions.suspects).with_component_weights().damped()
     to_all = problem.solve()
     problem, fits = trimmed(problem, to_all)
@@ -170,13 +171,13 @@ def _judged(job: "_Job", attempt: _Attempt) -> Solution:
         delay_s=common_delay_s(problem, fits),
         half_duration_s=problem.half_duration_s,
     )
-    causes = objections(evidence, guards)
+    reasons = objections(evidence, guards)
     return Solution(
-        status="rejected" if causes else "valid",
-        reasons=tuple(map(str, causes)),
-        causes=tuple(causes),
-        mw_valid=size_is_sure(causes, guards),
-        grade=grade(evidence, not causes, job.settings.grades),
+        status="rejected" if reasons else "valid",
+        reasons=tuple(map(str, reasons)),
+        causes=tuple(reasons),
+        mw_valid=size_is_sure(reasons, guards),
+        grade=grade(evidence, not reasons, job.settings.grades),
         untrimmed_variance_reduction=attempt.untrimmed_variance_reduction,
         centroid=centroid_of(job.event, offset, problem.half_duration_s),
         uncertainty=uncertainty,
@@ -196,12 +197,12 @@ def _first_motions(job: "_Job", tensor: MomentTensor, centroid_km: float) -> Fir
         name: s.position for s in job.records.stations for name in (s.id, s.id.partition(".")[2])
     }
     depth_km = centroid_km if job.event.depth_km is None else max(job.event.depth_km, 0)
-    polarities, _ = placed(
+    polarities, _ = add_ray_angles(
         job.event.polarities, job.event, depth_km, job.models.main.model, positions.get
     )
     if not polarities:
         return None
-    agrees = agreement(tensor.matrix, polarities) > 0
+    agrees = polarity_agreement(tensor.matrix, polarities) > 0
     readings = (FirstMotion(**vars(one), explained=bool(ok)) for one, ok in zip(polarities, agrees))
     return FirstMotions(share_explained=agrees.mean(), readings=tuple(readings))
 
@@ -217,25 +218,25 @@ class _Job:
     def depths_km(self) -> tuple[float, ...]:
         return depths_to_search(self.models, self.settings)
 
-    def refusal(self) -> Cause | None:
+    def refusal(self) -> Reason | None:
         depth_km, deepest_km = self.event.depth_km or 0, self.depths_km[-1]
         if self.event.deleted:
-            return Kind.DELETED()
+            return ReasonCode.DELETED()
         if (
             depth_km > deepest_km + self.settings.guards.max_depth_below_km
             and not self.settings.manual.depths_km
         ):
-            return Kind.TOO_DEEP(km=depth_km, deepest_km=deepest_km)
+            return ReasonCode.TOO_DEEP(km=depth_km, deepest_km=deepest_km)
         if not self.records.stations:
-            return Kind.NO_RECORDS()
+            return ReasonCode.NO_RECORDS()
         return None
 
-    def unsolved(self, cause: Cause, exclusions: Exclusions) -> Solution:
+    def unsolved(self, reason: Reason, exclusions: Exclusions) -> Solution:
         stations = tuple(station_values(self.records, exclusions, {}))
         return Solution(
             status="no_solution",
-            reasons=(str(cause),),
-            causes=(cause,),
+            reasons=(str(reason),),
+            causes=(reason,),
             stations=stations,
             **self.provenance(),
         )

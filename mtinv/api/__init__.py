@@ -7,12 +7,12 @@ from ._comparison import Comparison, compare_models
 from ._held import windows_of
 from ._invert import invert, rerun, with_choices
 from ._result import Result, read_result
-from ._spare import Spare
+from ._unused_traces import UnusedTraces
 
 __all__ = [
     "Comparison",
     "Result",
-    "Spare",
+    "UnusedTraces",
     "compare_models",
     "invert",
     "read_result",

@@ -41,11 +41,11 @@ class Result:
         return figure_of(self._fits_sheet())
 
     def _fits_sheet(self) -> Scene:
-        from mtinv.api._spare import Spare
+        from mtinv.api._unused_traces import UnusedTraces
         from mtinv.figures import fits_sheet
 
         s = self.solution
-        return fits_sheet(s, {} if s.tensor_nm else Spare(s, self._records).traces(s))
+        return fits_sheet(s, {} if s.tensor_nm else UnusedTraces(s, self._records).traces(s))
 
     def plot_depths(self) -> "Figure":
         """The fit, Mw and the double couple's share against depth, with beach balls."""

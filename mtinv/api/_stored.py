@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mtinv.base import ALL, Kind, named_components
+from mtinv.base import ALL, ReasonCode, named_components
 from mtinv.settings import SCIENCE, Settings, load_settings
 from mtinv.solution import Solution, StationFit
 
@@ -58,5 +58,7 @@ def _as_release_1(manual: dict[str, Any], solution: Solution) -> dict[str, Any]:
 
 
 def _unrotated(station: StationFit) -> str:
-    excluded = (n for n, cause in station.left_out_causes.items() if cause.kind is Kind.EXCLUDED)
+    excluded = (
+        n for n, reason in station.left_out_causes.items() if reason.kind is ReasonCode.EXCLUDED
+    )
     return "".join([*excluded, *(trace.component for trace in station.traces)])

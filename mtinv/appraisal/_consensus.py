@@ -10,11 +10,11 @@ from itertools import combinations
 import numpy as np
 
 from mtinv.appraisal._diagnosis import diagnose
-from mtinv.base import Cause
+from mtinv.base import Reason
 from mtinv.inversion import LEFT_OUT, Fits, Problem, Tables, at_shifts, search
 
 
-def suspects(problem: Problem) -> dict[str, Cause]:
+def suspects(problem: Problem) -> dict[str, Reason]:
     """The cause for each station that looks broken."""
     tables, limits = problem.tables, problem.settings.screening
     count, floor = len(problem.stations), problem.settings.inversion.damping_floor
@@ -62,8 +62,8 @@ def suspects(problem: Problem) -> dict[str, Cause]:
             own, pick, _ = fit(tables, ~agreeing | (np.arange(count) == i))
         parts = [part for part, _ in problem.parts_of(i)]
         predicted = [p.waveforms.synthetic(own.depth[pick], own.coefficients[pick]) for p in parts]
-        if cause := diagnose(parts, predicted, nodal[i], limits):
-            found[station.id] = cause
+        if reason := diagnose(parts, predicted, nodal[i], limits):
+            found[station.id] = reason
     return found if len(found) < count else {}
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from mtinv.base import (
     SUSPECT,
     Event,
-    Kind,
+    ReasonCode,
     __version__,
-    in_words,
+    reasons_in_words,
 )
 from mtinv.inversion import Fits, Offset, Problem, matrices
 from mtinv.records import Records, StationRecord
@@ -63,23 +63,25 @@ def station_values(
         place: tuple[Any, ...] = (
             (*record.position, record.distance_km, record.azimuth) if record.position else ()
         )
-        causes, own = exclusions.stations.get(record.id, ()), fitted.get(record.id, {})
+        reasons, own = exclusions.stations.get(record.id, ()), fitted.get(record.id, {})
         left_out = record.left_out | exclusions.components.get(record.id, {})
         if "traces" in own:
             shown = {trace.component for trace in own["traces"]}
             poor = {
-                w.component: Kind.POOR_FIT() for w in own["windows"] if w.component not in shown
+                w.component: ReasonCode.POOR_FIT()
+                for w in own["windows"]
+                if w.component not in shown
             }
             left_out |= poor
         elif own:
-            causes = (Kind.POOR_FIT(),)
+            reasons = (ReasonCode.POOR_FIT(),)
         return StationFit(
             id=record.id,
             used="traces" in own,
-            reason=in_words(causes) or None,
-            causes=causes,
-            suspect=any(cause.kind in SUSPECT for cause in (*causes, *left_out.values())),
-            left_out={code: str(cause) for code, cause in left_out.items()},
+            reason=reasons_in_words(reasons) or None,
+            causes=reasons,
+            suspect=any(reason.kind in SUSPECT for reason in (*reasons, *left_out.values())),
+            left_out={code: str(reason) for code, reason in left_out.items()},
             left_out_causes=left_out,
             **dict(zip(("latitude", "longitude", "distance_km", "azimuth"), place)),
             **own,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtinv.base import Cause, Kind
+from mtinv.base import Reason, ReasonCode
 from mtinv.inversion import Fits, Problem, matrices, search
 from mtinv.selection import Exclusions
 from mtinv.settings import Grades, Guards
@@ -13,7 +13,7 @@ from mtinv.source import MomentTensor
 
 # If no other guard fails, the size is sure although the mechanism is not.
 _OF_THE_MECHANISM = frozenset({
-    Kind.MAX_KAGAN_DEG, Kind.MAX_ONE_SIDED_KAGAN_DEG, Kind.MAX_LEAVE_ONE_OUT_DEG,
+    ReasonCode.MAX_KAGAN_DEG, ReasonCode.MAX_ONE_SIDED_KAGAN_DEG, ReasonCode.MAX_LEAVE_ONE_OUT_DEG,
 })  # fmt: skip
 
 
@@ -38,7 +38,7 @@ class Evidence:
         return u.kagan_deg if u.mechanism_deg is None else u.mechanism_deg
 
 
-def objections(e: Evidence, guards: Guards) -> list[Cause]:
+def objections(e: Evidence, guards: Guards) -> list[Reason]:
     """One for each guard that fails. Its kind has the name of the setting."""
     u, total, degrees = e.uncertainty, e.suspects + e.stations, e.mechanism_deg
     off = 0 if e.locator_magnitude is None else abs(e.mw - e.locator_magnitude)
@@ -92,7 +92,7 @@ def objections(e: Evidence, guards: Guards) -> list[Cause]:
         "reject_deepest": (not (e.at_deepest and guards.reject_deepest), {}),
     }
     return [
-        Kind[name.upper()](
+        ReasonCode[name.upper()](
             **figures, rule=f"{name} = {str(getattr(guards, name)).lower().removesuffix('.0')}"
         )
         for name, (passes, figures) in checks.items()
@@ -100,8 +100,8 @@ def objections(e: Evidence, guards: Guards) -> list[Cause]:
     ]
 
 
-def size_is_sure(causes: list[Cause], guards: Guards) -> bool:
-    return not causes or (guards.mw_alone and all(c.kind in _OF_THE_MECHANISM for c in causes))
+def size_is_sure(reasons: list[Reason], guards: Guards) -> bool:
+    return not reasons or (guards.mw_alone and all(c.kind in _OF_THE_MECHANISM for c in reasons))
 
 
 def doubtful_suspects(
@@ -109,10 +109,10 @@ def doubtful_suspects(
 ) -> int:
     """Suspects that might be right after all. A wrong gain that the locator refutes is not."""
 
-    def refuted(cause: Cause) -> bool:
-        if cause.kind is not Kind.ODD_AMPLITUDE or locator_magnitude is None:
+    def refuted(reason: Reason) -> bool:
+        if reason.kind is not ReasonCode.ODD_AMPLITUDE or locator_magnitude is None:
             return False
-        theirs = mw + 2 / 3 * np.log10(float(cause.figures["ratio"]))
+        theirs = mw + 2 / 3 * np.log10(float(reason.figures["ratio"]))
         return bool(abs(theirs - locator_magnitude) > guards.max_magnitude_difference)
 
     return sum(

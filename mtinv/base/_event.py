@@ -9,7 +9,7 @@ from typing import Literal
 from urllib.parse import unquote
 
 from mtinv.base._errors import InputError
-from mtinv.base._geodesy import path_between, wrapped
+from mtinv.base._geodesy import path_between, wrap_degrees
 
 GONE = ("not existing", "duplicate")  # the types by which a locator deletes an event
 
@@ -82,7 +82,7 @@ class Event:
                 object.__setattr__(self, name, float(value))
         time = self.time.astimezone(UTC) if self.time.tzinfo else self.time.replace(tzinfo=UTC)
         object.__setattr__(self, "time", time)
-        object.__setattr__(self, "longitude", wrapped(self.longitude))
+        object.__setattr__(self, "longitude", wrap_degrees(self.longitude))
         object.__setattr__(self, "id", plain_text(self.id) or f"{time:%Y%m%d%H%M%S}")
         for name in ("place", "magnitude_type", "kind", "origin_id"):
             object.__setattr__(self, name, plain_text(getattr(self, name)))
@@ -96,7 +96,7 @@ class Event:
 class Context:
     """What else a message says of an event.
 
-    ``echo`` is set if it prefers mtinv's own origin or magnitude, no word of the locator's.
+    ``echo`` is set if it prefers mtinv's own origin or magnitude, not the locator's.
     ``magnitudes`` are the locator's by type, and ``origin_ids`` all that the event holds.
     """
 
@@ -116,7 +116,7 @@ class Catalogue:
     contexts: Mapping[str, Context] = field(default_factory=dict)
 
 
-def apart(a: Event, b: Event) -> tuple[float, float]:
+def origin_separation(a: Event, b: Event) -> tuple[float, float]:
     """The seconds and km between two origins."""
     return abs((a.time - b.time).total_seconds()), path_between(
         a.epicentre, b.epicentre

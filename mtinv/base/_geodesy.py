@@ -22,17 +22,21 @@ def path_between(source: tuple[float, float], station: tuple[float, float]) -> G
     return GreatCircle(line["s12"] / 1000, line["azi1"] % 360, (line["azi2"] + 180) % 360)
 
 
-def moved(point: tuple[float, float], azimuth: float, distance_km: float) -> tuple[float, float]:
+def destination_point(
+    point: tuple[float, float], azimuth: float, distance_km: float
+) -> tuple[float, float]:
     line = Geodesic.WGS84.Direct(*point, azimuth, 1000 * distance_km)
     return line["lat2"], line["lon2"]
 
 
-def wrapped(degrees: float) -> float:
+def wrap_degrees(degrees: float) -> float:
     """The same angle from -180 to 180."""
     return degrees if -180 <= degrees <= 180 else round((degrees + 180) % 360 - 180, 10)
 
 
-def inside(polygon: Sequence[tuple[float, float]], longitude: float, latitude: float) -> bool:
+def is_in_polygon(
+    polygon: Sequence[tuple[float, float]], longitude: float, latitude: float
+) -> bool:
     """Whether a point is in or on a polygon of (longitude, latitude), which may pass 180."""
     west = min(x for x, _ in polygon)
     x, y = west + (longitude - west) % 360, latitude

@@ -40,13 +40,13 @@ def value_for(values: Mapping[str, T], station: str, component: str | None = Non
     return None
 
 
-def unmatched(patterns: Iterable[str], stations: Sequence[str]) -> list[str]:
+def unmatched_patterns(patterns: Iterable[str], stations: Sequence[str]) -> list[str]:
     return [p for p in patterns if not any(_components(p, station) for station in stations)]
 
 
 def check_names(patterns: Iterable[str], stations: Sequence[str]) -> None:
     """A mistyped station must not pass in silence."""
-    for pattern in unmatched(patterns, stations):
+    for pattern in unmatched_patterns(patterns, stations):
         close = difflib.get_close_matches(pattern.upper(), stations, 1, 0.5)
         hint = f" (is {close[0]} meant?)" if close else ""
         raise InputError(f"no station in the records matches {pattern!r}{hint}")

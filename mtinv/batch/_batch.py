@@ -8,13 +8,13 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from mtinv.base import Catalogue, Cause, Event, InputError, expand, is_url
+from mtinv.base import Catalogue, Event, InputError, Reason, expand, is_url
 from mtinv.batch._cluster import answers, client_for
-from mtinv.batch._filing import Answer, written
+from mtinv.batch._filing import Answer, write_answer
 from mtinv.batch._outcomes import COLUMNS, Filters, Outcomes, Row, unsolved_row, write_table
 from mtinv.batch._worker import Group, Job
 from mtinv.earth import Models, models_for
-from mtinv.settings import Settings, no_earthquake, outside, reason_to_skip, region_of
+from mtinv.settings import Settings, no_earthquake, outside_regions, reason_to_skip, region_of
 from mtinv.site import Archive
 from mtinv.solution import SOLUTION_FILE
 
@@ -122,7 +122,7 @@ class Batch:
             has_model = self.settings.manual.model or region_of(event, self.settings)
             # As in the service, what was solved once follows a revised entry below the threshold.
             if (reason or not has_model) and self._is_revised(event):
-                if cause := outside(event, self.settings):
+                if cause := outside_regions(event, self.settings):
                     self._withdraw(event, cause)
                 else:
                     reason = None
@@ -133,9 +133,9 @@ class Batch:
         self._unsolved[event.id] = ("skipped", reason) if reason else _NOT_RUN
         return not reason
 
-    def _withdraw(self, event: Event, cause: Cause) -> None:
+    def _withdraw(self, event: Event, reason: Reason) -> None:
         if self._archive.history(event.id):
-            self._archive.withdraw(event, cause)
+            self._archive.withdraw(event, reason)
             self._outcomes.keep([(event.id, "", {})])
 
     def _is_revised(self, event: Event) -> bool:
@@ -162,7 +162,7 @@ class Batch:
         return tuple(Job(event, self._models_of(event), kept.get(event.id)) for event in events)
 
     def _enter(self, found: dict[str, Answer]) -> None:
-        found = {name: written(answer, self._archive) for name, answer in found.items()}
+        found = {name: write_answer(answer, self._archive) for name, answer in found.items()}
         if listings := [one.listing for one in found.values() if one.listing]:
             self._archive.enter(listings)
             self._outcomes.keep(

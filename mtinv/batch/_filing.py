@@ -22,7 +22,7 @@ class Answer:
     error: str | None = None
 
 
-def written(answer: Answer, archive: Archive) -> Answer:
+def write_answer(answer: Answer, archive: Archive) -> Answer:
     if not (filing := answer.filing):
         return answer
     if lost := _lost_stations(filing.solution, archive):
@@ -40,10 +40,10 @@ def _lost_stations(new: Solution, archive: Archive) -> list[str]:
     standing = archive.standing(new.event.id)
     if not (standing and standing.is_public):
         return []
-    causes = {one.id: [*one.causes, *one.left_out_causes.values()] for one in new.stations}
+    reasons = {one.id: [*one.causes, *one.left_out_causes.values()] for one in new.stations}
     return [
         one.id
         for one in archive.solution(new.event.id, standing).used_stations
-        if one.id not in causes
-        or any(c.kind in ABSENT for c in causes[one.id] if c not in one.left_out_causes.values())
+        if one.id not in reasons
+        or any(c.kind in ABSENT for c in reasons[one.id] if c not in one.left_out_causes.values())
     ]

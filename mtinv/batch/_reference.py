@@ -84,7 +84,7 @@ def _tensor_of(mechanism: Any) -> MomentTensor | None:
     return None
 
 
-def matched(ours: list[Entry], reference: list[Entry]) -> list[tuple[Entry, Entry]]:
+def match_entries(ours: list[Entry], reference: list[Entry]) -> list[tuple[Entry, Entry]]:
     """Each entry is used once: by ID first, then by the nearest time."""
     ordered = sorted(reference, key=lambda entry: entry.event.time)
     times = [entry.event.time.timestamp() for entry in ordered]
@@ -118,7 +118,7 @@ def compare_with_reference(catalogue: Path, reference: list[Entry], output: Path
         return ours, theirs, None if ours is None or theirs is None else round(ours - theirs, 3)
 
     rows = []
-    for a, b in matched(read_reference(catalogue), reference):
+    for a, b in match_entries(read_reference(catalogue), reference):
         angle = round(kagan_angle(a.tensor, b.tensor), 1) if a.tensor and b.tensor else None
         names = (a.event.id, b.event.id, iso_time(a.event.time))
         rows.append(

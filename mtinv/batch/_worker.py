@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mtinv.base import Event, InputError, __version__, digest
-from mtinv.batch._filing import Answer, written
+from mtinv.batch._filing import Answer, write_answer
 from mtinv.earth import PROCESS, Models
 from mtinv.inputs import Sources
 from mtinv.magnitudes import page_values
@@ -82,6 +82,6 @@ def answer_for(job: Job, group: Group, archive: Archive | None) -> Answer:
     filing = Filing.prepare(solution, records.to_bytes(), history, settings, magnitudes)
     answer = Answer(inputs, filing.without_waveforms())
     try:
-        return written(answer, archive) if archive else answer
+        return write_answer(answer, archive) if archive else answer
     except OSError:  # the disk may be read-only here; if it is full, the client says so
         return answer

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from obspy import Inventory, Stream
 
-from mtinv.base import Event, moved
+from mtinv.base import Event, destination_point
 from mtinv.demo._synthetic import (
     Realism,
     SyntheticStation,
@@ -64,13 +64,17 @@ def scenario(
 ) -> Scenario:
     random = np.random.default_rng(seed)
     stations = [
-        SyntheticStation("XX", f"SYN{i}" if i < 100 else f"S{i}", *moved(TRUTH.epicentre, *place))
+        SyntheticStation(
+            "XX", f"SYN{i}" if i < 100 else f"S{i}", *destination_point(TRUTH.epicentre, *place)
+        )
         for i, place in enumerate(layout, 1)
     ]
     tensor = MomentTensor.from_plane(*plane, moment_of(truth.magnitude or 0))
     crust = another_crust(load_model("iberia"), random)
     stream = synthetic_stream(truth, tensor, crust, stations, random, Realism())
-    latitude, longitude = (round(degrees, 4) for degrees in moved(truth.epicentre, 40, 3))
+    latitude, longitude = (
+        round(degrees, 4) for degrees in destination_point(truth.epicentre, 40, 3)
+    )
     located = replace(
         truth,
         time=truth.time + timedelta(seconds=0.4),

@@ -50,17 +50,17 @@ class Realism:
 
 
 def another_crust(model: VelocityModel, random: np.random.Generator) -> VelocityModel:
-    """Velocities off by 3.6%, thicknesses by 12%, Q by 40%, and up to 2 km of slower cover."""
+    """Velocities off by 3.6%, thicknesses by 12%, Q by 40%, and up to 2 km of sediments."""
     layers = np.array(model.layers)
     count = len(layers)
     layers[:, 0] *= np.exp(random.normal(0, 0.12, count))
     layers[:, 1:3] *= 1 + random.normal(0, 0.02) + random.normal(0, 0.03, (count, 1))
     layers[:, 1] *= 1 + random.normal(0, 0.015, count)
     layers[:, 4:] *= np.exp(random.normal(0, 0.4))
-    cover = layers[0] * (0, 0.8, 0.77, 0.9, 0.4, 0.4)
-    cover[0] = min(random.uniform(0.1, 2), layers[0, 0] / 2)
-    layers[0, 0] -= cover[0]
-    return VelocityModel(tuple(map(tuple, (cover, *layers))), f"unlike {model.name}")
+    sediments = layers[0] * (0, 0.8, 0.77, 0.9, 0.4, 0.4)
+    sediments[0] = min(random.uniform(0.1, 2), layers[0, 0] / 2)
+    layers[0, 0] -= sediments[0]
+    return VelocityModel(tuple(map(tuple, (sediments, *layers))), f"unlike {model.name}")
 
 
 def sensor(hertz: np.ndarray) -> np.ndarray:

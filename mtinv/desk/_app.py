@@ -13,9 +13,9 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from mtinv.base import InputError
-from mtinv.desk._guard import Guard
-from mtinv.desk._shelf import MissingError, Shelf
-from mtinv.desk._sitting import State
+from mtinv.desk._access import AccessControl
+from mtinv.desk._result_store import MissingError, ResultStore
+from mtinv.desk._review_state import Edits
 from mtinv.desk._views import Views, asset
 from mtinv.service import OutdatedError, publish_review
 
@@ -26,7 +26,7 @@ class Change(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     pin: Annotated[str, Field(max_length=80)]
-    state: State = State()
+    state: Edits = Edits()
 
 
 class Decision(Change):
@@ -42,14 +42,14 @@ class Decision(Change):
 Body = TypeVar("Body", bound=Change)
 
 
-def application(shelf: Shelf, token: str) -> ASGIApp:
+def application(store: ResultStore, token: str) -> ASGIApp:
     def views(request: Request) -> Views:
         spanish = request.headers.get("accept-language", "").startswith("es")
         language = request.query_params.get("lang", "es" if spanish else "en")
-        return Views(shelf, token, "es" if language == "es" else "en")
+        return Views(store, token, "es" if language == "es" else "en")
 
     def events(request: Request) -> Response:
-        if shelf.single:
+        if store.single:
             return HTMLResponse(views(request).desk("result", None))
         page = request.query_params.get("page", "")[:6]
         return HTMLResponse(views(request).events(int(page) if page.isdecimal() else 0))
@@ -66,31 +66,29 @@ def application(shelf: Shelf, token: str) -> ASGIApp:
         return Response(asset(name), media_type=_ASSETS[name])
 
     def fit(request: Request, key: str, change: Change) -> Response:
-        sitting, _ = shelf.sitting(key, change.pin)
-        reply = views(request).fitted(sitting, change.state)
-        history = shelf.history(sitting.opened.solution.event.id)
+        review, _ = store.review(key, change.pin)
+        reply = views(request).fitted(review, change.state)
+        history = store.history(review.opened.solution.event.id)
         reply["newest"] = history[-1].number if history else 0
-        return JSONResponse(reply, background=BackgroundTask(sitting.warm_up, change.state.choices))
+        return JSONResponse(reply, background=BackgroundTask(review.warm_up, change.state.choices))
 
     def save(_: Request, key: str, change: Change) -> Response:
-        result = shelf.sitting(key, change.pin)[0].result(change.state, afresh=True)
-        return JSONResponse({"saved": str(shelf.save(key, result))})
+        result = store.review(key, change.pin)[0].result(change.state, afresh=True)
+        return JSONResponse({"saved": str(store.save(key, result))})
 
     def decide(_: Request, key: str, decision: Decision) -> Response:
-        if shelf.settings is None:
+        if store.settings is None:
             raise InputError("to publish, start mtinv review with --config")
-        sitting = shelf.sitting(key, decision.pin)[0]
-        result = (
-            sitting.opened if decision.withdraw else sitting.result(decision.state, afresh=True)
-        )
+        review = store.review(key, decision.pin)[0]
+        result = review.opened if decision.withdraw else review.result(decision.state, afresh=True)
         given = decision.model_dump(exclude={"pin", "state"})
         try:
-            _page, problems = publish_review(result, shelf.settings, **given)
+            _page, problems = publish_review(result, store.settings, **given)
             reply: dict[str, object] = {"problems": problems}
             status = 200
         except OutdatedError:
-            reply, status = {"saved": str(shelf.save(key, result))}, 409
-        newest = shelf.history(result.solution.event.id)[-1].number
+            reply, status = {"saved": str(store.save(key, result))}, 409
+        newest = store.history(result.solution.event.id)[-1].number
         return JSONResponse({**reply, "newest": newest}, status)
 
     routes = [
@@ -103,7 +101,7 @@ def application(shelf: Shelf, token: str) -> ASGIApp:
         Route("/event/{key}/decide", _posted(decide, Decision), methods=["POST"]),
     ]
     handlers = dict.fromkeys((InputError, ValidationError, OSError), _refused)
-    return Guard(Starlette(routes=routes, exception_handlers=handlers), token)
+    return AccessControl(Starlette(routes=routes, exception_handlers=handlers), token)
 
 
 def _posted(

@@ -5,26 +5,37 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mtinv.base import ABSENT, Kind
+from mtinv.base import ABSENT, ReasonCode
 from mtinv.solution import Solution
 
 _FAULTS = {
-    "silent": ABSENT - {Kind.NO_POSITION, Kind.NOT_IN_METADATA, Kind.NO_RESPONSE},
-    "noisy": {Kind.NOISY, Kind.TILT, Kind.SPIKE, Kind.GLITCH},
-    "gain": {Kind.SENSITIVITY, Kind.ODD_GAIN, Kind.ODD_AMPLITUDE, Kind.GAIN, Kind.WEAK_CHANNEL},
-    "polarity": {
-        Kind.UPSIDE_DOWN,
-        Kind.REVERSED_VERTICAL,
-        Kind.REVERSED_HORIZONTALS,
-        Kind.MIRRORED,
+    "silent": ABSENT - {ReasonCode.NO_POSITION, ReasonCode.NOT_IN_METADATA, ReasonCode.NO_RESPONSE},
+    "noisy": {ReasonCode.NOISY, ReasonCode.TILT, ReasonCode.SPIKE, ReasonCode.GLITCH},
+    "gain": {
+        ReasonCode.SENSITIVITY,
+        ReasonCode.ODD_GAIN,
+        ReasonCode.ODD_AMPLITUDE,
+        ReasonCode.GAIN,
+        ReasonCode.WEAK_CHANNEL,
     },
-    "orientation": {Kind.TURNED, Kind.NOT_SQUARE, Kind.SAME_DIRECTION, Kind.ODD_DIP},
-    "clock": {Kind.CLOCK_LATE, Kind.CLOCK_EARLY, Kind.OVERLAP},
-    "misfit": {Kind.POOR_FIT},
+    "polarity": {
+        ReasonCode.UPSIDE_DOWN,
+        ReasonCode.REVERSED_VERTICAL,
+        ReasonCode.REVERSED_HORIZONTALS,
+        ReasonCode.MIRRORED,
+    },
+    "orientation": {
+        ReasonCode.TURNED,
+        ReasonCode.NOT_SQUARE,
+        ReasonCode.SAME_DIRECTION,
+        ReasonCode.ODD_DIP,
+    },
+    "clock": {ReasonCode.CLOCK_LATE, ReasonCode.CLOCK_EARLY, ReasonCode.OVERLAP},
+    "misfit": {ReasonCode.POOR_FIT},
 }
 FAULTS = tuple(_FAULTS)
-# A sound station often loses a component to these.
-_USUAL_IN_A_PART = {Kind.NOISY, Kind.TILT, Kind.POOR_FIT}
+# A working station often loses a component to these.
+_USUAL_IN_A_PART = {ReasonCode.NOISY, ReasonCode.TILT, ReasonCode.POOR_FIT}
 _POOR_PERCENT = 25  # of a station's variance reduction
 
 
@@ -50,8 +61,8 @@ def sightings(s: Solution) -> tuple[Sighting, ...]:
     found = []
     farthest_km = max((one.distance_km or 0 for one in s.used_stations), default=0)
     for station in s.stations:
-        whole = {cause.kind for cause in station.causes}
-        parts = {cause.kind for cause in station.left_out_causes.values()} - _USUAL_IN_A_PART
+        whole = {reason.kind for reason in station.causes}
+        parts = {reason.kind for reason in station.left_out_causes.values()} - _USUAL_IN_A_PART
         faults = {name for name, kinds in _FAULTS.items() if kinds & (whole | parts)}
         if station.used and (station.variance_reduction or 0) < _POOR_PERCENT:
             faults.add("misfit")

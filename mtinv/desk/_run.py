@@ -8,7 +8,7 @@ import uvicorn
 
 from mtinv.base import InputError
 from mtinv.desk._app import application
-from mtinv.desk._shelf import Shelf
+from mtinv.desk._result_store import ResultStore
 from mtinv.settings import load_settings
 from mtinv.solution import read_solution, solution_path
 
@@ -17,7 +17,7 @@ class Server:
     """It listens as soon as it is made, and ``address`` is the one to open."""
 
     def __init__(self, folder: Path | None, config: Path | None, port: int) -> None:
-        self.shelf, token = _shelf(folder, config), secrets.token_urlsafe(24)
+        self.store, token = _result_store(folder, config), secrets.token_urlsafe(24)
         try:
             self._socket = socket.create_server(("127.0.0.1", port))
         except OSError as error:
@@ -26,7 +26,7 @@ class Server:
         self.address = f"http://127.0.0.1:{self.port}/?token={token}"
         # A log of requests would hold the token.
         options = uvicorn.Config(
-            application(self.shelf, token),
+            application(self.store, token),
             log_level="warning",
             access_log=False,
             lifespan="off",
@@ -43,13 +43,13 @@ class Server:
         self._server.should_exit = True
 
 
-def _shelf(folder: Path | None, config: Path | None) -> Shelf:
+def _result_store(folder: Path | None, config: Path | None) -> ResultStore:
     settings = load_settings(config)
     if folder and (folder / "events").is_dir():
-        return Shelf(load_settings(settings, service={"output": str(folder)}))
+        return ResultStore(load_settings(settings, service={"output": str(folder)}))
     if folder:
         read_solution(folder)  # what is wrong with it is said at once
-        return Shelf(settings if config else None, solution_path(folder).parent)
+        return ResultStore(settings if config else None, solution_path(folder).parent)
     if not config:
         raise InputError("give a result folder, the output of a batch, or a service's --config")
-    return Shelf(settings)
+    return ResultStore(settings)

@@ -6,8 +6,8 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from mtinv.desk._health import FAULTS, health
-from mtinv.desk._shelf import Shelf
-from mtinv.desk._sitting import Sitting, State
+from mtinv.desk._result_store import ResultStore
+from mtinv.desk._review_state import Edits, ReviewState
 from mtinv.figures import longest_s, rows_of
 from mtinv.service import can_override
 from mtinv.site import static_files, templates
@@ -25,7 +25,7 @@ def asset(name: str) -> str:
 
 @dataclass(frozen=True)
 class Views:
-    shelf: Shelf
+    store: ResultStore
     token: str
     language: str
 
@@ -38,12 +38,12 @@ class Views:
         return found.render(address=self.address, **values)
 
     def events(self, page: int) -> str:
-        entries = self.shelf.entries()
+        entries = self.store.entries()
         shown, more = entries[page * _LISTED :][:_LISTED], len(entries) > (page + 1) * _LISTED
         return self._render("events.html", here=(), entries=shown, number=page, more=more)
 
     def health(self) -> str:
-        newest = sorted(self.shelf.entries(), key=lambda one: -one.changed)[:_JUDGED]
+        newest = sorted(self.store.entries(), key=lambda one: -one.changed)[:_JUDGED]
         summaries = [summary for one in newest if one.folder and (summary := one.summary)]
         rows = health(seen for one in summaries for seen in one.sightings)
         return self._render(
@@ -51,24 +51,24 @@ class Views:
         )
 
     def desk(self, key: str, pin: str | None) -> str:
-        sitting, pin = self.shelf.sitting(key, pin)
-        s = sitting.opened.solution
-        history = self.shelf.history(s.event.id)
+        review, pin = self.store.review(key, pin)
+        s = review.opened.solution
+        history = self.store.history(s.event.id)
         return self._render(
             "desk.html",
             here=("event", key),
             pin=pin,
             s=s,
             history=history,
-            can_publish=bool(self.shelf.settings),
+            can_publish=bool(self.store.settings),
             is_public=bool(public_history(history)),
         )
 
-    def fitted(self, sitting: Sitting, state: State) -> dict[str, Any]:
-        s, base = sitting.result(state).solution, sitting.base(state.choices)
-        spare = base.spare.traces(s)
-        drawn = [one for one in s.stations if one.used or one.id in spare]
-        rows, automatic = rows_of(drawn, spare), sitting.automatic
+    def fitted(self, review: ReviewState, edits: Edits) -> dict[str, Any]:
+        s, base = review.result(edits).solution, review.base(edits.choices)
+        unused = base.unused.traces(s)
+        drawn = [one for one in s.stations if one.used or one.id in unused]
+        rows, automatic = rows_of(drawn, unused), review.automatic
         values = {
             "s": s,
             "rows": rows,
@@ -80,7 +80,7 @@ class Views:
                 one for one in base.result.solution.stations if one.id not in {d.id for d in drawn}
             ],
             "fixed": s.settings["manual"]["shifts_s"],
-            "ticks": state.ticks,
+            "ticks": edits.ticks,
             "automatic": automatic,
             "turn": kagan_angle(s.tensor, automatic.tensor)
             if s.tensor_nm and automatic.tensor_nm

@@ -10,7 +10,7 @@ import numpy as np
 
 import greens
 from greens import GreensError, VelocityModel
-from mtinv.base import Event, InputError, remembered, stamp, value_for
+from mtinv.base import Event, InputError, cached, stamp, value_for
 from mtinv.settings import CONFIGS, MODEL_NAMES, Settings, region_of
 from mtinv.solution import Solution, StoredModel
 
@@ -164,12 +164,12 @@ class GreensSource:
         depths = tuple(depths_km)
         with _as_input_errors():
             found = [
-                remembered(GreensSource._looked_up, self, km, depths, tuple(fine_km))
+                cached(GreensSource._looked_up, self, km, depths, tuple(fine_km))
                 for km in distances_km
             ]
             if all(found):
                 return [one for one in found if one]
-            return remembered(GreensSource._computed, self, tuple(distances_km), depths)
+            return cached(GreensSource._computed, self, tuple(distances_km), depths)
 
     def _looked_up(
         self, distance_km: float, depths_km: Sequence[float], fine_km: Sequence[float]

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtinv.base import Cause
+from mtinv.base import Reason
 from mtinv.figures._scene import Scene, Text, round_ticks
 from mtinv.figures._source_scenes import ball_of, depth_plot, lune
-from mtinv.formats import Words, cause_of_blank, headline, source_lines, trace_columns
+from mtinv.formats import Words, headline, reason_for_blank, source_lines, trace_columns
 from mtinv.solution import Solution, StationFit, TraceFit
 
 CELL = (300, 78)
@@ -104,7 +104,7 @@ def _paragraph(scene: Scene, x: float, y: float, text: str, style: str, letters:
 def _heading(scene: Scene, s: Solution, x: float, letters: int) -> float:
     scene.add(Text(x, 28, headline(s), "title"))
     y = 52.0
-    overridden: tuple[Cause, ...] = s.review.overridden if s.review else ()
+    overridden: tuple[Reason, ...] = s.review.overridden if s.review else ()
     for reason in (*s.reasons, *(f"Overridden: {cause}" for cause in overridden)):
         y = _paragraph(scene, x, y, reason, "warning", letters)
     return y
@@ -142,7 +142,7 @@ def fits_sheet(s: Solution, spare: Mapping[str, Sequence[TraceFit]]) -> Scene:
                 scene.put(trace_scene(row, trace, seconds, words), x, y)
                 scene.add(Text(x + CELL[0], y + 9, trace_words(trace, words), "small", "end"))
             else:
-                why = words.blank(cause_of_blank(station, name))
+                why = words.blank(reason_for_blank(station, name))
                 scene.add(Text(x + CELL[0] / 2, y + 42, why, "tick", "middle"))
         y += CELL[1] - 4
     y += 26

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv.base import wrapped
+from mtinv.base import wrap_degrees
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 
@@ -29,7 +29,7 @@ class Frame:
     def around(cls, points: Sequence[tuple[float, float]]) -> "Frame":
         """The view of (latitude, longitude) points, with a margin."""
         latitudes = np.array([latitude for latitude, _ in points])
-        longitudes = np.array([points[0][1] + wrapped(x - points[0][1]) for _, x in points])
+        longitudes = np.array([points[0][1] + wrap_degrees(x - points[0][1]) for _, x in points])
         latitude, longitude = ((a.min() + a.max()) / 2 for a in (latitudes, longitudes))
         across = np.ptp(longitudes) * np.cos(np.radians(latitude)) * HEIGHT / WIDTH
         return cls(
@@ -43,7 +43,7 @@ class Frame:
         )
 
     def place(self, latitude: float, longitude: float) -> tuple[float, float]:
-        x, y = self._scale * (wrapped(longitude - self.longitude), latitude - self.latitude)
+        x, y = self._scale * (wrap_degrees(longitude - self.longitude), latitude - self.latitude)
         return round(float(x) + WIDTH / 2, 3), round(float(y) + HEIGHT / 2, 3)
 
     def degrees_at(self, x: float, y: float) -> tuple[float, float]:
@@ -90,8 +90,8 @@ def _towns() -> tuple[np.ndarray, list[str]]:
 @lru_cache(maxsize=8)
 def _outlines(frame: Frame, borders: bool, fineness: int) -> list[np.ndarray]:
     centre, corner = np.array([frame.longitude, frame.latitude]), np.array([WIDTH, HEIGHT]) / 2
-    reach = (corner + 5) / np.abs(frame._scale)
-    low, high = centre - reach, centre + reach
+    half_width = (corner + 5) / np.abs(frame._scale)
+    low, high = centre - half_width, centre + half_width
     detailed = np.all(low >= DETAILED_BOX[:2]) and np.all(high <= DETAILED_BOX[2:])
     rings, boxes = _rings(("detail" if detailed else "world") + "_borders" * borders)
     parts = []

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.base import KM_PER_DEGREE, wrapped
+from mtinv.base import KM_PER_DEGREE, wrap_degrees
 from mtinv.figures._map import HEIGHT, WIDTH, Frame
 from mtinv.figures._scene import Disc, Scene, Text, path_data, round_ticks
 from mtinv.figures._source_scenes import small_ball
@@ -59,14 +59,17 @@ def furniture(frame: Frame, words: Words) -> Scene:
             )
             scene.add(Text(WIDTH - 3, y - 3, name, "small", "end"))
     for longitude in step * np.arange(np.ceil(west / step), east / step):
-        x, side = frame.place(0, longitude)[0], words["west"] if wrapped(longitude) < 0 else "E"
+        x, side = (
+            frame.place(0, longitude)[0],
+            words["west"] if wrap_degrees(longitude) < 0 else "E",
+        )
         scene.lines("graticule", [(x, 0), (x, HEIGHT)])
         if x < WIDTH - 45:
             scene.add(
                 Text(
                     x + 3,
                     11,
-                    f"{words.number(abs(wrapped(longitude)), int(step < 1))}\u00b0{side}",
+                    f"{words.number(abs(wrap_degrees(longitude)), int(step < 1))}\u00b0{side}",
                     "small",
                 )
             )
@@ -148,8 +151,8 @@ def index_map(
     for zoom in zooms:
         order = np.arange(len(names))
         if zoom > 4:
-            reach = WIDTH / zoom / 2 + 0.1 * HEIGHT / frame.degrees_high
-            order = order[(np.abs(points[:, None] - centres).max(axis=2) < reach).any(axis=1)]
+            half_width = WIDTH / zoom / 2 + 0.1 * HEIGHT / frame.degrees_high
+            order = order[(np.abs(points[:, None] - centres).max(axis=2) < half_width).any(axis=1)]
         tried = [*first_zoom, *(i for i in order[: 150 * min(zoom, 8)] if i not in first_zoom)]
         for i in _named_towns(points * zoom, names, tried, _Room(margin=22)):
             first_zoom.setdefault(i, zoom)

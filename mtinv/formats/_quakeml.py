@@ -7,7 +7,7 @@ from lxml import etree
 from lxml.builder import E
 
 from mtinv.base import digest, safe_name, short_id
-from mtinv.formats._elements import geometry, place, quantity, size_and_fit, text
+from mtinv.formats._xml_elements import geometry, place, quantity, size_and_fit, text
 from mtinv.inputs.events import AUTHOR
 from mtinv.solution import Solution
 

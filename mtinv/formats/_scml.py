@@ -11,7 +11,7 @@ from lxml import etree
 from lxml.builder import E
 
 from mtinv.base import digest, iso_time, safe_name
-from mtinv.formats._elements import geometry, place, quantity, size_and_fit, text
+from mtinv.formats._xml_elements import geometry, place, quantity, size_and_fit, text
 from mtinv.inputs.events import AUTHOR
 from mtinv.solution import Solution, Version
 

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mtinv.base import Cause
+from mtinv.base import Reason
 from mtinv.solution import StationFit
 
 LANGUAGES = ("es", "en")
@@ -43,23 +43,23 @@ class Words:
     def band(self, hertz: tuple[float, float]) -> str:
         return f"{self.short(hertz[0])}\u2013{self.short(hertz[1])} Hz"
 
-    def cause(self, cause: Cause) -> str:
+    def cause(self, reason: Reason) -> str:
         if self.language == "en":
-            return str(cause)
+            return str(reason)
         spanish = _table(REASONS_FILE)
         figures = {
             name: spanish["parts"].get(value, value) if isinstance(value, str) else _Comma(value)
-            for name, value in cause.figures.items()
+            for name, value in reason.figures.items()
         }
-        return str(spanish["kinds"][cause.kind.name.lower()][1].format(**figures))
+        return str(spanish["kinds"][reason.kind.name.lower()][1].format(**figures))
 
-    def causes(self, causes: tuple[Cause, ...]) -> str:
-        return "; ".join(map(self.cause, causes))
+    def causes(self, reasons: tuple[Reason, ...]) -> str:
+        return "; ".join(map(self.cause, reasons))
 
-    def blank(self, cause: Cause | None) -> str:
+    def blank(self, reason: Reason | None) -> str:
         """One word for why there is no trace."""
         kinds = _table(REASONS_FILE)["kinds"]
-        return self["why_" + (kinds[cause.kind.name.lower()][0] if cause else "absent")]
+        return self["why_" + (kinds[reason.kind.name.lower()][0] if reason else "absent")]
 
 
 class _Comma(float):
@@ -67,13 +67,13 @@ class _Comma(float):
         return re.sub(r"\.", ",", format(float(self), form))
 
 
-def cause_of_blank(station: StationFit, component: str) -> Cause | None:
+def reason_for_blank(station: StationFit, component: str) -> Reason | None:
     """Its own, else that of a channel which it needs."""
     own = station.left_out_causes
     channels = [
-        cause
-        for code, cause in own.items()
+        reason
+        for code, reason in own.items()
         if len(code) > 1 and code.endswith("Z") == (component == "Z")
     ]
-    channels.sort(key=lambda cause: cause.kind.name == "OTHER_SENSOR")
+    channels.sort(key=lambda reason: reason.kind.name == "OTHER_SENSOR")
     return own.get(component) or next(iter(channels), None)

@@ -2,7 +2,7 @@ from ._coordinates import COORDINATES, position_in, with_hemispheres
 from ._directions import Direction
 from ._fdsn import RefusedError, fdsn_time
 from ._raw import RawChannel, RawStation
-from ._sources import Reach, Sources, StationSource, WaveformSource
+from ._sources import RequestLimits, Sources, StationSource, WaveformSource
 from ._table import Row, read_table
 
 __all__ = [
@@ -10,8 +10,8 @@ __all__ = [
     "Direction",
     "RawChannel",
     "RawStation",
-    "Reach",
     "RefusedError",
+    "RequestLimits",
     "Row",
     "Sources",
     "StationSource",

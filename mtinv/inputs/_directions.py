@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from mtinv.base import Cause, Kind
+from mtinv.base import Reason, ReasonCode
 from mtinv.inputs.stations import Angles
 
 Direction = tuple[float, float, float]  # up, radial, transverse
@@ -18,25 +18,27 @@ _TRUE_DEG, _SKEWED_DEG = 5, 20
 
 def directions(
     stated: dict[str, Angles], radial: float, from_sac: bool
-) -> tuple[dict[str, Direction | Cause], str]:
+) -> tuple[dict[str, Direction | Reason], str]:
     """By channel, with a remark if the angles were not taken as they stand."""
     given = {name: angles for name, angles in stated.items() if name[-1] not in _ROTATED}
     angles, remark = _meant(given, from_sac)
-    found: dict[str, Direction | Cause] = {
+    found: dict[str, Direction | Reason] = {
         name: _ROTATED[name[-1]] for name in stated if name not in given
     }
     vectors = {name: _vector(*one, radial) for name, one in _completed(angles).items()}
     if not _is_square(vectors):
         for name, (_, dip) in angles.items():
             if dip is not None and not _dip_suits(name[-1], dip, _SKEWED_DEG):
-                found[name] = Kind.ODD_DIP(degrees=dip)
+                found[name] = ReasonCode.ODD_DIP(degrees=dip)
     for a, b in combinations(sorted(vectors.keys() - found.keys()), 2):
         apart = _degrees_apart(vectors[a], vectors[b])
         if 90 - apart > _SKEWED_DEG:
-            fault = Kind.SAME_DIRECTION() if apart < 30 else Kind.NOT_SQUARE(degrees=apart)
+            fault = (
+                ReasonCode.SAME_DIRECTION() if apart < 30 else ReasonCode.NOT_SQUARE(degrees=apart)
+            )
             doubted = [one for one in (a, b) if not _is_as_coded(one[-1], vectors[one], radial)]
             found |= dict.fromkeys(doubted or (a, b), fault)
-    return {name: vectors.get(name, Kind.NO_ORIENTATION()) for name in given} | found, remark
+    return {name: vectors.get(name, ReasonCode.NO_ORIENTATION()) for name in given} | found, remark
 
 
 def _meant(given: dict[str, Angles], from_sac: bool) -> tuple[dict[str, Angles], str]:

@@ -13,7 +13,7 @@ _TEAR_S = 0.1
 _WHOLE = 0.05  # of a sample: miniSEED 2 rounds its times to 0.1 ms
 
 
-def joined(segments: list[Segment], end: float) -> tuple[Segment, np.ndarray]:
+def join_segments(segments: list[Segment], end: float) -> tuple[Segment, np.ndarray]:
     """One run at the main rate, and the places where records of one quality contradict each other.
 
     Those are NaN. A record of a higher quality replaces what it covers.

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from mtinv.base import (
-    Cause,
     Event,
     GreatCircle,
-    Kind,
+    Reason,
+    ReasonCode,
     path_between,
 )
 from mtinv.inputs._directions import Direction, directions
-from mtinv.inputs._joining import joined
+from mtinv.inputs._joining import join_segments
 from mtinv.inputs.stations import (
     Angles,
     Metadata,
@@ -45,9 +45,9 @@ class RawChannel:
     start_s: float
     rate: float
     samples: np.ndarray
-    response: Response | Cause
-    direction: Direction | Cause
-    flaws: tuple[tuple[float, float, Kind], ...] = ()
+    response: Response | Reason
+    direction: Direction | Reason
+    flaws: tuple[tuple[float, float, ReasonCode], ...] = ()
     remarks: tuple[str, ...] = ()
 
     @property
@@ -93,17 +93,17 @@ class RawStation:
         headers = (s.header for one in self.sensors for parts in one.values() for s in parts)
         in_sac = (position_or_none(h.get("stla"), h.get("stlo")) for h in headers)
         return self._metadata.position(self.id, self.sensors[0]) or Stated(
-            next(filter(None, in_sac), Kind.NO_POSITION())
+            next(filter(None, in_sac), ReasonCode.NO_POSITION())
         )
 
     @property
     def position(self) -> Position | None:
-        return None if isinstance(self._place.value, Cause) else self._place.value
+        return None if isinstance(self._place.value, Reason) else self._place.value
 
     @property
-    def unplaced(self) -> Cause:
+    def unplaced(self) -> Reason:
         """Why it has no position."""
-        assert isinstance(self._place.value, Cause)
+        assert isinstance(self._place.value, Reason)
         return self._place.value
 
     @cached_property
@@ -114,10 +114,12 @@ class RawStation:
         """A sensor's channels up to a time."""
         assert self.path is not None
         origin = self._event.time.timestamp()
-        runs = {name: joined(parts, origin + end_s) for name, parts in sorted(sensor.items())}
+        runs = {
+            name: join_segments(parts, origin + end_s) for name, parts in sorted(sensor.items())
+        }
         stated = {name: self._angles(name, run.header) for name, (run, _) in runs.items()}
         angles = {
-            n: one.value for n, (one, _) in stated.items() if not isinstance(one.value, Cause)
+            n: one.value for n, (one, _) in stated.items() if not isinstance(one.value, Reason)
         }
         from_sac = any(own for _, own in stated.values())
         pointing, remark = directions(angles, self.path.back_azimuth + 180, from_sac)
@@ -125,12 +127,14 @@ class RawStation:
         for name, (run, disputed) in runs.items():
             response, orientation = self._response(name, run), stated[name][0]
             direction = (
-                orientation.value if isinstance(orientation.value, Cause) else pointing[name]
+                orientation.value if isinstance(orientation.value, Reason) else pointing[name]
             )
             if isinstance(value := response.value, Response):
                 own = value.remark
-                points_down = not isinstance(direction, Cause) and direction[0] < -0.9
-                value = Kind.REVERSED_TWICE() if points_down and value.reversed_gain else value
+                points_down = not isinstance(direction, Reason) and direction[0] < -0.9
+                value = (
+                    ReasonCode.REVERSED_TWICE() if points_down and value.reversed_gain else value
+                )
             else:
                 own = ""
             start_s = round(run.start - origin, 5)
@@ -145,7 +149,7 @@ class RawStation:
                     run.samples,
                     value,
                     direction,
-                    tuple((first, last, Kind.OVERLAP) for first, last in times),
+                    tuple((first, last, ReasonCode.OVERLAP) for first, last in times),
                     tuple(filter(None, remarks)),
                 )
             )
@@ -168,7 +172,7 @@ class RawStation:
         return stated
 
 
-def _units_fault(run: Segment, response: Response, given: bool) -> Cause | None:
+def _units_fault(run: Segment, response: Response, given: bool) -> Reason | None:
     """Whether the samples or their header contradict the units that they are taken to have."""
     some = run.samples[:: max(len(run.samples) // 2000, 1)]
     if not len(some := some[np.isfinite(some)]) or not np.ptp(some):
@@ -178,14 +182,14 @@ def _units_fault(run: Segment, response: Response, given: bool) -> Cause | None:
     motion = None if whole else _IDEP.get(int(run.header.get("idep", 0)))
     if given:
         if whole and response.gain <= 1e3:
-            return Kind.NOT_IN_UNITS(sign="its samples are whole numbers, as counts are")
+            return ReasonCode.NOT_IN_UNITS(sign="its samples are whole numbers, as counts are")
         if motion and motion != _IDEP[6 + response.derivative]:
-            return Kind.NOT_IN_UNITS(sign=f"SAC's idep says {motion}")
+            return ReasonCode.NOT_IN_UNITS(sign=f"SAC's idep says {motion}")
     elif abs(response(np.ones(1))[0]) / (2 * np.pi) ** response.derivative > _DIGITISED_GAIN:
         if motion and not np.allclose(steps := np.diff(some), np.round(steps), rtol=0, atol=0.01):
-            return Kind.NOT_COUNTS(sign=f"SAC's idep says {motion}")
+            return ReasonCode.NOT_COUNTS(sign=f"SAC's idep says {motion}")
         if np.ptp(some) < 1:
-            return Kind.NOT_COUNTS(sign="it spans less than one count")
+            return ReasonCode.NOT_COUNTS(sign="it spans less than one count")
     return None
 
 

@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from mtinv.base import Cause, Event, InputError, Kind, SourceUnavailableError, digest, path_between
+from mtinv.base import (
+    Event,
+    InputError,
+    Reason,
+    ReasonCode,
+    SourceUnavailableError,
+    digest,
+    path_between,
+)
 from mtinv.inputs._raw import RawStation, raw_stations
 from mtinv.inputs.stations import Position, StationSources, response_of_units, station_of
 from mtinv.inputs.waveforms import Delivery, Request, WaveformSources
@@ -24,7 +32,7 @@ StationSource: TypeAlias = (
 
 
 @dataclass(frozen=True)
-class Reach:
+class RequestLimits:
     """How far services are asked, and the window: ``end_s`` is a function of distance."""
 
     radius_km: float
@@ -61,19 +69,21 @@ class Sources:
         """By each source's name, a function that says why it is dead."""
         return {one.name: one.check for one in self.waveforms.sources} | self.stations.checks()
 
-    def fingerprint(self, event: Event, settings: Settings, reach: Reach) -> tuple[str, bool]:
+    def fingerprint(
+        self, event: Event, settings: Settings, limits: RequestLimits
+    ) -> tuple[str, bool]:
         """Changes when the event's data do, with whether it is sure to."""
         origin = event.time.timestamp()
         request = Request(
-            origin - reach.lead_s, origin + reach.end_s(np.inf), settings.records.sensor_order
+            origin - limits.lead_s, origin + limits.end_s(np.inf), settings.records.sensor_order
         )
         mark, sure = self.waveforms.fingerprint(request)
         return digest(mark, self.stations.fingerprint()), sure
 
-    def fetch(self, event: Event, settings: Settings, reach: Reach) -> Fetched:
+    def fetch(self, event: Event, settings: Settings, limits: RequestLimits) -> Fetched:
         units = response_of_units(settings.manual.units) if settings.manual.units else None
         order, origin = settings.records.sensor_order, event.time.timestamp()
-        metadata, report = self.stations.at(event, reach.radius_km, order, reach.patience_s)
+        metadata, report = self.stations.at(event, limits.radius_km, order, limits.patience_s)
         if (report.pending or report.unavailable) and not (metadata.channels or units):
             return Fetched([], {}, report)
         distances = {
@@ -81,29 +91,31 @@ class Sources:
             for station, position in metadata.positions.items()
         }
         ends = {
-            channel: origin + reach.end_s(distances[station_of(channel)])
+            channel: origin + limits.end_s(distances[station_of(channel)])
             for channel in metadata.channels
-            if distances.get(station_of(channel), np.inf) <= reach.radius_km
+            if distances.get(station_of(channel), np.inf) <= limits.radius_km
             and channel.split(".")[3][:2] in order
         }
-        farthest_km = max(reach.radius_km, *distances.values(), 0) if distances else np.inf
-        span = (origin - reach.lead_s, origin + reach.end_s(farthest_km))
-        delivery = self.waveforms.fetch(Request(*span, order, ends, reach.patience_s))
-        if delivery.unavailable and not delivery.segments and reach.patience_s is None:
+        farthest_km = max(limits.radius_km, *distances.values(), 0) if distances else np.inf
+        span = (origin - limits.lead_s, origin + limits.end_s(farthest_km))
+        delivery = self.waveforms.fetch(Request(*span, order, ends, limits.patience_s))
+        if delivery.unavailable and not delivery.segments and limits.patience_s is None:
             raise SourceUnavailableError("; ".join(delivery.unavailable.values()))
         stations = raw_stations(delivery.segments, metadata, event, order, units)
         if stations and not units and not any(s.id in metadata.channels for s in delivery.segments):
-            for cause in (metadata.response(one.id).value for one in delivery.segments):
-                if isinstance(cause, Cause) and cause.kind is Kind.OTHER_CODE:
+            for reason in (metadata.response(one.id).value for one in delivery.segments):
+                if isinstance(reason, Reason) and reason.kind is ReasonCode.OTHER_CODE:
                     raise InputError(
                         "no record has a response, since the network or location codes differ: "
-                        "the records have {record}, the metadata {known}".format(**cause.figures)
+                        "the records have {record}, the metadata {known}".format(**reason.figures)
                     )
             raise InputError(
                 "no record has a response for the time of the event: give --stations with their "
                 "metadata, or --units if the records are already ground motion"
             )
-        if stations and all(not s.path and s.unplaced.kind is Kind.NO_POSITION for s in stations):
+        if stations and all(
+            not s.path and s.unplaced.kind is ReasonCode.NO_POSITION for s in stations
+        ):
             raise InputError("no station has coordinates, in the metadata or in SAC headers")
         report.add(replace(delivery, segments=[]))
         expected = {name: metadata.positions[name] for name in map(station_of, ends)}

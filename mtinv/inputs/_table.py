@@ -40,7 +40,7 @@ class Row:
     grouping: str | None = None  # the mark that is not the table's decimal one
 
     def cell(self, name: str) -> str:
-        """Whether or not the row is sound."""
+        """Whether or not the row is usable."""
         at = self.places.get(name, len(self.written))
         return self.written[at] if at < len(self.written) else ""
 

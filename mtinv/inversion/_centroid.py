@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtinv.base import moved
+from mtinv.base import destination_point
 from mtinv.inversion._basis import SHIFT_STEP_S
 from mtinv.inversion._problem import Problem
 from mtinv.inversion._search import Fits
@@ -35,7 +35,7 @@ class Offset:
         if not self.km.any():
             return epicentre
         azimuth = np.degrees(np.arctan2(self.east_km, self.north_km))
-        latitude, longitude = moved(epicentre, azimuth, np.hypot(*self.km))
+        latitude, longitude = destination_point(epicentre, azimuth, np.hypot(*self.km))
         return round(latitude, 5), round(longitude, 5)
 
 

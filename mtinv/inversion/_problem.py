@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from greens import Greens
-from mtinv.base import ALL, remembered, value_for
+from mtinv.base import ALL, cached, value_for
 from mtinv.inversion._basis import Waveforms, elementary_synthetics, window_taper
 from mtinv.inversion._search import LEFT_OUT, Fits, search
 from mtinv.inversion._tables import Tables, tabulate
@@ -204,7 +204,7 @@ def _part(
     span = (candidate.window[0] - margin, candidate.window[0] + candidate.seconds + margin, margin)
     # These determine the motion, whose object a selection may make anew.
     key = (record, motion.names, candidate.band, span, shifts, tuple(fixed.items()))
-    waveforms = remembered(_waveforms, *key, functions, elements, half_duration_s, motion=motion)
+    waveforms = cached(_waveforms, *key, functions, elements, half_duration_s, motion=motion)
     return Part(candidate, waveforms, span[0])
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mtinv.base import remembered
+from mtinv.base import cached
 from mtinv.inversion._basis import SHIFT_STEP_S, Waveforms, delayed
 from mtinv.inversion._kernels import gram_and_correlation
 
@@ -98,9 +98,7 @@ def tabulate(
     middle = steps.max() + _SPARE_STEPS
     shifts_s = ranges.mean(axis=1)[:, None] + SHIFT_STEP_S * np.arange(-middle, middle + 1)
     owner = np.repeat(stations, [len(part.observed) for part in parts])
-    rows = [
-        remembered(_rows, part, tuple(shifts_s[i].tolist())) for part, i in zip(parts, stations)
-    ]
+    rows = [cached(_rows, part, tuple(shifts_s[i].tolist())) for part, i in zip(parts, stations)]
     gram, correlation = (np.array([one[k] for own in rows for one in own]) for k in (0, 1))
     energy = np.concatenate([np.sum(part.observed**2, axis=1) for part in parts])
     weights = np.ones(len(owner)) if weights is None else weights

@@ -14,12 +14,12 @@ from mtinv.base import (
     ALL,
     Event,
     InputError,
-    Kind,
+    ReasonCode,
     is_same_site,
     named_components,
 )
 from mtinv.earth import ModelSource, load_model
-from mtinv.inputs import RawStation, Reach, Sources, StationSource, WaveformSource
+from mtinv.inputs import RawStation, RequestLimits, Sources, StationSource, WaveformSource
 from mtinv.inputs.events import EventSource, read_event
 from mtinv.magnitudes import _amplitude
 from mtinv.magnitudes._duration import coda, duration_magnitude
@@ -132,18 +132,18 @@ def measure_event(
     )
     found: dict[str, list[StationMagnitude]] = {name: [] for name in readers}
     read_at: dict[str, list[RawStation]] = {name: [] for name in readers}
-    for site in sources.fetch(event, settings, Reach(radius_km, _LEAD_S, end_s)).stations:
+    for site in sources.fetch(event, settings, RequestLimits(radius_km, _LEAD_S, end_s)).stations:
         km = site.path.distance_km if site.path else None
         station = None if km is None else Station(site, km, depth_km, crust, settings)
         for name, reader in readers.items():
             try:
                 if ALL in named_components(settings.manual.exclude, site.id):
-                    raise NoReadingError(Kind.EXCLUDED())
+                    raise NoReadingError(ReasonCode.EXCLUDED())
                 if station is None:
                     raise NoReadingError(site.unplaced)
                 for other in read_at[name]:
                     if is_same_site(site.position, other.position, settings.selection.same_site_km):
-                        raise NoReadingError(Kind.SAME_SITE(station=other.id))
+                        raise NoReadingError(ReasonCode.SAME_SITE(station=other.id))
                 reading = dict(reader(station))
                 read_at[name].append(site)
                 found[name].append(

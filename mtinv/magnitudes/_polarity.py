@@ -17,7 +17,13 @@ from mtinv.magnitudes._measure import ASSUMED_DEPTH_KM
 from mtinv.magnitudes._station import REGIONAL_KM
 from mtinv.settings import Settings, load_settings
 from mtinv.solution import FirstMotion
-from mtinv.source import MomentTensor, agreement, double_couple_grid, kagan_angles, placed
+from mtinv.source import (
+    MomentTensor,
+    add_ray_angles,
+    double_couple_grid,
+    kagan_angles,
+    polarity_agreement,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +110,7 @@ def first_motions(
             notes.append(f"The event has no depth; {ASSUMED_DEPTH_KM:g} km was assumed.")
         depth_km = ASSUMED_DEPTH_KM if located.depth_km is None else max(located.depth_km, 0)
         crust = models_for(located, chosen, model).main.model
-        polarities, lost = placed(
+        polarities, lost = add_ray_angles(
             polarities, located, depth_km, crust, lambda s: positions.get(s) or metadata.site(s)
         )
         notes += [f"No position for {', '.join(lost)}; give --stations."] * bool(lost)
@@ -121,13 +127,15 @@ def _search(
     polarities: list[Polarity], settings: Settings, notes: Sequence[str]
 ) -> PolaritySolution:
     grid = double_couple_grid(settings.polarity.grid_deg)
-    chunks = (agreement(grid[i : i + _CHUNK], polarities) for i in range(0, len(grid), _CHUNK))
+    chunks = (
+        polarity_agreement(grid[i : i + _CHUNK], polarities) for i in range(0, len(grid), _CHUNK)
+    )
     misses = np.concatenate([np.sum(chunk <= 0, axis=1) for chunk in chunks])
     family = grid[misses <= misses.min() + round(settings.polarity.extra_misses * len(polarities))]
     # Many mechanisms miss equally few: take the one nearest to their middle.
     equals = grid[misses == misses.min()]
     best = equals[np.argmax(np.tensordot(equals, equals.mean(axis=0), 2))]
-    agrees = agreement(best, polarities) > 0
+    agrees = polarity_agreement(best, polarities) > 0
     return PolaritySolution(
         MomentTensor.from_matrix(best),
         tuple(map(MomentTensor.from_matrix, family)),

@@ -12,8 +12,8 @@ from scipy import fft
 from greens import VelocityModel
 from mtinv.base import (
     KM_PER_DEGREE,
-    Cause,
-    Kind,
+    Reason,
+    ReasonCode,
     is_same_site,
 )
 from mtinv.inputs import RawChannel, RawStation
@@ -134,7 +134,7 @@ class Station:
     def pieces(
         self, kind: str, window: Window, span: Window, least_hz: float, calibrated: bool = True
     ) -> list[Piece]:
-        """The best sensor's sound channels: ``vertical``, ``horizontal`` or ``all``.
+        """The best sensor's usable channels: ``vertical``, ``horizontal`` or ``all``.
 
         They must cover ``window``, and are cut to ``span``. Uncalibrated use forgives clipping and
         a missing response.
@@ -152,14 +152,14 @@ class Station:
 
     def _fault(
         self, run: RawChannel, window: Window, least_hz: float, calibrated: bool
-    ) -> Cause | str | None:
+    ) -> Reason | str | None:
         limits = self.settings.screening
         if _USABLE_RATE * run.rate < least_hz:
             return f"sampled at {run.rate:g} Hz, too slowly for this scale"
         if not len(run.samples) or run.start_s > window[0] or run.end_s < window[1]:
             return "the record does not cover the window without a gap"
         if not calibrated:
-            return None if np.ptp(run.samples) else Kind.DEAD()
+            return None if np.ptp(run.samples) else ReasonCode.DEAD()
         return (
             metadata_fault(replace(run, direction=(1, 0, 0)), (least_hz / 10, least_hz), limits)
             or clipping_fault(run.between(*window), limits)
@@ -177,7 +177,7 @@ def _low_pass(s: np.ndarray, corners: int) -> np.ndarray:
 def _kind(channel: RawChannel) -> str:
     vertical = (
         channel.code.endswith("Z")
-        if isinstance(channel.direction, Cause)
+        if isinstance(channel.direction, Reason)
         else abs(channel.direction[0]) > 0.9
     )
     return "vertical" if vertical else "horizontal"

@@ -15,7 +15,7 @@ from ._filter import band_pass, butterworth, rising_taper, source_spectrum
 from ._gather import fingerprint, gather
 from ._outage import lost_stations, with_stations
 from ._records import Records, StationRecord, read_records
-from ._tilt import Tilt, below, find_tilt
+from ._tilt import Tilt, find_tilt, tilt_band
 from ._windows import Arrivals, Band, arrivals_at
 
 __all__ = [
@@ -28,7 +28,6 @@ __all__ = [
     "Tilt",
     "arrivals_at",
     "band_pass",
-    "below",
     "butterworth",
     "clipping_fault",
     "dead_fault",
@@ -46,6 +45,7 @@ __all__ = [
     "signal_rms",
     "source_spectrum",
     "spike_fault",
+    "tilt_band",
     "with_stations",
     "without_fills",
 ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mtinv.base import Cause, Kind
+from mtinv.base import Reason, ReasonCode
 from mtinv.inputs import RawChannel
 from mtinv.records._records import ChannelRecord
 from mtinv.records._windows import Band
@@ -11,26 +11,26 @@ from mtinv.settings import Screening
 _MICROSEISM_HZ = 0.17
 
 
-def metadata_fault(channel: RawChannel, band: Band, limits: Screening) -> Cause | None:
+def metadata_fault(channel: RawChannel, band: Band, limits: Screening) -> Reason | None:
     response = channel.response
-    if isinstance(response, Cause):
+    if isinstance(response, Reason):
         return response
     if not response.known_hz[0] <= band[0] < band[1] <= response.known_hz[1]:
-        return Kind.LISTED_BAND(low_hz=response.known_hz[0], high_hz=response.known_hz[1])
+        return ReasonCode.LISTED_BAND(low_hz=response.known_hz[0], high_hz=response.known_hz[1])
     if not (np.isfinite(response.on_grid).all() and response.on_grid.all()):
-        return Kind.ZERO_GAIN()
+        return ReasonCode.ZERO_GAIN()
     if (
         not 1 / limits.max_sensitivity_mismatch
         <= response.mismatch
         <= limits.max_sensitivity_mismatch
     ):
-        return Kind.SENSITIVITY(ratio=response.mismatch)
-    return channel.direction if isinstance(channel.direction, Cause) else None
+        return ReasonCode.SENSITIVITY(ratio=response.mismatch)
+    return channel.direction if isinstance(channel.direction, Reason) else None
 
 
 def coverage_fault(
     channel: RawChannel, start_s: float, needed_s: float, end_s: float
-) -> Cause | None:
+) -> Reason | None:
     """It must run from ``start_s`` to ``needed_s``, and have no gap before ``end_s``."""
     present = np.isfinite(channel.samples)
     for first_s, last_s, kind in channel.flaws:
@@ -39,33 +39,33 @@ def coverage_fault(
         if first_s < (needed_s if at_end else end_s) and last_s >= start_s:
             return kind(at_s=first_s)
     if not present.any():
-        return Kind.ALL_NAN()
+        return ReasonCode.ALL_NAN()
     first, last = int(present.argmax()), len(present) - int(present[::-1].argmax())
     begins, ends = (channel.start_s + at / channel.rate for at in (first, last))
     if begins > start_s:
-        return Kind.STARTS_LATE(at_s=begins)
+        return ReasonCode.STARTS_LATE(at_s=begins)
     if ends < needed_s:
-        return Kind.ENDS_EARLY(at_s=ends, needed_s=needed_s)
+        return ReasonCode.ENDS_EARLY(at_s=ends, needed_s=needed_s)
     inside = present[channel.index(start_s) : min(channel.index(end_s), last)]
     if not inside.all():
         at_s = start_s + inside.argmin() / channel.rate
-        return Kind.GAP(at_s=at_s)
+        return ReasonCode.GAP(at_s=at_s)
     return None
 
 
-def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> Cause | None:
+def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> Reason | None:
     samples = channel.between(start_s, end_s)
-    return Kind.DEAD() if len(samples) < 2 or samples.min() == samples.max() else None
+    return ReasonCode.DEAD() if len(samples) < 2 or samples.min() == samples.max() else None
 
 
-def clipping_fault(samples: np.ndarray, limits: Screening) -> Cause | None:
+def clipping_fault(samples: np.ndarray, limits: Screening) -> Reason | None:
     """At the digitiser's range, or with a flat top at any level."""
     high, low = samples.max(), samples.min()
     share = max(high, -low) / limits.full_scale_counts
     if limits.clip_fraction <= share <= limits.wider_digitiser_ratio and np.array_equal(
         samples, np.round(samples)
     ):
-        return Kind.FULL_SCALE(share=share)
+        return ReasonCode.FULL_SCALE(share=share)
     middle = samples.mean()
     for peak in (high, low):
         # A smooth peak spends less time in its top share than in the nine below it.
@@ -74,25 +74,29 @@ def clipping_fault(samples: np.ndarray, limits: Screening) -> Cause | None:
         top = np.count_nonzero(np.abs(near - peak) <= share * height)
         flat = top >= limits.flat_top_samples and top > len(near) - top
         if flat and height > limits.flat_top_counts * _one_count(samples):
-            return Kind.FLAT_PEAKS()
+            return ReasonCode.FLAT_PEAKS()
     return None
 
 
 def spike_fault(
     channel: RawChannel, start_s: float, end_s: float, limits: Screening
-) -> Cause | None:
+) -> Reason | None:
     """Ground motion that has passed an anti-alias filter never jumps once and then keeps still."""
     steps = np.abs(np.diff(channel.between(start_s, end_s)))
-    at, reach = int(steps.argmax()), max(30, round(limits.spike_reach_s * channel.rate))
+    at, max_lag = int(steps.argmax()), max(30, round(limits.spike_reach_s * channel.rate))
     own = 5 if channel.rate >= 10 else 1  # at a low rate, a few samples hold a whole S pulse
-    around = np.r_[steps[max(0, at - reach) : max(0, at - own)], steps[at + own + 1 : at + reach]]
+    around = np.r_[
+        steps[max(0, at - max_lag) : max(0, at - own)], steps[at + own + 1 : at + max_lag]
+    ]
     if around.size and steps[at] > limits.spike_ratio * max(around.max(), steps[steps > 0].min()):
         at_s = max(start_s, channel.start_s) + at / channel.rate
-        return Kind.SPIKE(at_s=at_s)
+        return ReasonCode.SPIKE(at_s=at_s)
     return None
 
 
-def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) -> dict[str, Cause]:
+def gain_outliers(
+    channels: list[ChannelRecord], first_s: float, limits: Screening
+) -> dict[str, Reason]:
     """A node silences the signal on one channel, but only a wrong gain silences its noise too."""
     if len(channels) < 3 or any(
         first_s - channel.start_s < limits.gain_noise_s for channel in channels
@@ -108,7 +112,7 @@ def odd_gains(channels: list[ChannelRecord], first_s: float, limits: Screening) 
         ratios = np.array(sizes) / np.median(sizes, axis=0)
     most = limits.max_amplitude_ratio
     return {
-        channel.code: Kind.ODD_GAIN(ratio=ratio[1])
+        channel.code: ReasonCode.ODD_GAIN(ratio=ratio[1])
         for channel, ratio in zip(channels, ratios)
         if np.all(ratio > most) or np.all((ratio < 1 / most) & (ratio > 0))
     }

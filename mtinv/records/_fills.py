@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mtinv.base import Kind
+from mtinv.base import ReasonCode
 from mtinv.inputs import RawChannel
 from mtinv.settings import Screening
 
@@ -30,7 +30,9 @@ def _runs(flags: np.ndarray, least: float) -> list[list[int]]:
     return edges[edges[:, 1] - edges[:, 0] >= least].tolist()
 
 
-def _fills(samples: np.ndarray, least: float, limits: Screening) -> Iterator[tuple[int, int, Kind]]:
+def _fills(
+    samples: np.ndarray, least: float, limits: Screening
+) -> Iterator[tuple[int, int, ReasonCode]]:
     steps = np.diff(samples)
     sizes = np.abs(steps)
     count = sizes[sizes > 0].min(initial=np.inf)
@@ -47,17 +49,17 @@ def _fills(samples: np.ndarray, least: float, limits: Screening) -> Iterator[tup
         pace = sizes[max(first - _BESIDE, 0) : max(first - 1, 0)].max(initial=0)
         clipped = extreme and first and beside.max() <= limits.spike_ratio * pace
         if beside.max() > jump and abrupt and not clipped:
-            yield first, last, Kind.FILLED_GAP
+            yield first, last, ReasonCode.FILLED_GAP
     # A few zeros show where the record is offset from zero by far more than it moves.
     for first, stop in _runs(samples == 0, 2):
         if first > 0 and stop < len(steps) and stop - first < least:
             around = np.r_[sizes[max(first - _BESIDE, 0) : first - 1], sizes[stop:][:_BESIDE]]
             if min(sizes[first - 1], sizes[stop - 1]) > limits.spike_ratio * max(*around, count):
-                yield first, stop - 1, Kind.FILLED_GAP
+                yield first, stop - 1, ReasonCode.FILLED_GAP
     bends = np.abs(np.diff(steps))
     rounding = max(count, 1e-6 * np.nanmax(np.abs(samples)))
     for first, stop in _runs(bends <= rounding, least):
         sides = (bends[max(first - _BESIDE, 0) : first], bends[stop : stop + _BESIDE])
         rough = all(len(s) and np.median(s) > limits.stuck_jump_counts * rounding for s in sides)
         if rough and samples[first] != samples[stop + 1]:
-            yield first + 1, stop, Kind.BRIDGED_GAP
+            yield first + 1, stop, ReasonCode.BRIDGED_GAP

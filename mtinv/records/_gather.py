@@ -6,21 +6,21 @@ import numpy as np
 
 from mtinv.base import (
     CLIPPED,
-    Cause,
     Event,
-    Kind,
-    one_of_each_kind,
+    Reason,
+    ReasonCode,
+    one_of_each_code,
     path_between,
 )
-from mtinv.inputs import RawChannel, RawStation, Reach, Sources
+from mtinv.inputs import RawChannel, RawStation, RequestLimits, Sources
 from mtinv.inputs.stations import Response
 from mtinv.records._decimate import decimate
 from mtinv.records._faults import (
     clipping_fault,
     coverage_fault,
     dead_fault,
+    gain_outliers,
     metadata_fault,
-    odd_gains,
     spike_fault,
 )
 from mtinv.records._fills import without_fills
@@ -29,25 +29,27 @@ from mtinv.records._windows import Arrivals, arrivals_at
 from mtinv.settings import Settings
 
 
-def _reach(event: Event, settings: Settings, patience_s: float | None = None) -> Reach:
+def _request_limits(
+    event: Event, settings: Settings, patience_s: float | None = None
+) -> RequestLimits:
     rules = settings.selection
 
     def end_s(distance_km: float) -> float:
         return arrivals_at(min(distance_km, rules.max_distance_km), event.depth_km, rules).cut_s
 
-    return Reach(rules.max_distance_km, settings.records.lead_s, end_s, patience_s)
+    return RequestLimits(rules.max_distance_km, settings.records.lead_s, end_s, patience_s)
 
 
 def fingerprint(event: Event, sources: Sources, settings: Settings) -> tuple[str, bool]:
     """Changes when the data that ``gather`` would read do, with whether it is sure to."""
-    return sources.fingerprint(event, settings, _reach(event, settings))
+    return sources.fingerprint(event, settings, _request_limits(event, settings))
 
 
 def gather(
     event: Event, sources: Sources, settings: Settings, patience_s: float | None = None
 ) -> Records:
     """With ``patience_s``, a source that is slow or fails is no error: the records tell of it."""
-    fetched = sources.fetch(event, settings, _reach(event, settings, patience_s))
+    fetched = sources.fetch(event, settings, _request_limits(event, settings, patience_s))
     report = fetched.report
     remarks: dict[str, list[str]] = defaultdict(list)
     stations = [_station(station, event, settings, remarks) for station in fetched.stations]
@@ -55,7 +57,9 @@ def gather(
     whole = {station.id for station in fetched.stations if _has_arrived(station, event, settings)}
     silent = fetched.expected.keys() - {station.id for station in stations} if stations else ()
     stations += [
-        StationRecord(name, place, path_between(event.epicentre, place), causes=(Kind.SILENT(),))
+        StationRecord(
+            name, place, path_between(event.epicentre, place), causes=(ReasonCode.SILENT(),)
+        )
         for name, place in fetched.expected.items()
         if name in silent
     ]
@@ -87,9 +91,9 @@ def _station(
         return StationRecord(station.id, None, None, causes=(station.unplaced,))
     if station.path.distance_km > (farthest := settings.selection.max_distance_km):
         return StationRecord(
-            station.id, station.position, station.path, causes=(Kind.TOO_FAR(km=farthest),)
+            station.id, station.position, station.path, causes=(ReasonCode.TOO_FAR(km=farthest),)
         )
-    left_out: dict[str, Cause] = {}
+    left_out: dict[str, Reason] = {}
     best: list[RawChannel] = []
     chosen, first_s = station, 0.0
     for sensor in station.sensors:
@@ -99,32 +103,32 @@ def _station(
         if (site := station.of_sensor(sensor)).path is None:
             continue
         arrivals = arrivals_at(site.path.distance_km, event.depth_km, settings.selection)
-        sound: list[RawChannel] = []
+        usable: list[RawChannel] = []
         channels = [
             without_fills(one, settings.screening) for one in site.channels(sensor, arrivals.cut_s)
         ]
         for channel in channels:
             if fault := _fault(channel, arrivals, settings) or _redundancy(
-                channel, sound, settings
+                channel, usable, settings
             ):
                 left_out[channel.code] = fault
             else:
-                sound.append(channel)
+                usable.append(channel)
         # The three elements of a sensor share its electronics, and often its axes.
         if any(left_out[one.code].kind in CLIPPED for one in channels if one.code in left_out):
-            left_out |= {channel.code: Kind.SENSOR_CLIPPED() for channel in sound}
-            sound = []
-        if len(sound) > len(best):
-            best, chosen, first_s = sound, site, arrivals.first_s
+            left_out |= {channel.code: ReasonCode.SENSOR_CLIPPED() for channel in usable}
+            usable = []
+        if len(usable) > len(best):
+            best, chosen, first_s = usable, site, arrivals.first_s
     for channel in best:
         for remark in channel.remarks:
             remarks[remark].append(f"{station.id} {channel.code}")
     kept = {channel.code for channel in best}
     for name in (name for sensor in station.sensors for name in sensor):
         if (code := name.split(".", 2)[2].lstrip(".")) not in kept:
-            left_out.setdefault(code, Kind.OTHER_SENSOR())
+            left_out.setdefault(code, ReasonCode.OTHER_SENSOR())
     whole = [_cut(channel.unbroken_around(first_s)) for channel in best]
-    left_out |= odd_gains(whole, first_s, settings.screening)
+    left_out |= gain_outliers(whole, first_s, settings.screening)
     cut = tuple(channel for channel in whole if channel.code not in left_out)
     return StationRecord(
         station.id,
@@ -132,13 +136,13 @@ def _station(
         chosen.path,
         cut,
         left_out,
-        () if cut else one_of_each_kind(left_out.values()),
+        () if cut else one_of_each_code(left_out.values()),
     )
 
 
-def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> Cause | None:
+def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> Reason | None:
     if channel.rate < 1 - 1e-4:
-        return Kind.SLOW_RATE(rate_hz=channel.rate)
+        return ReasonCode.SLOW_RATE(rate_hz=channel.rate)
     window = (arrivals.first_s, arrivals.unbroken_s)
     corners = settings.manual.band_hz or [hz for one in settings.selection.bands for hz in one.hz]
     band = (min(corners), max(corners))
@@ -154,16 +158,16 @@ def _fault(channel: RawChannel, arrivals: Arrivals, settings: Settings) -> Cause
     )
 
 
-def _redundancy(channel: RawChannel, others: list[RawChannel], settings: Settings) -> Cause | None:
+def _redundancy(channel: RawChannel, others: list[RawChannel], settings: Settings) -> Reason | None:
     directions = np.array([one.direction for one in (*others, channel)])
     least = settings.screening.min_independence
     if len(directions) > 3 or np.linalg.svd(directions, compute_uv=False)[-1] < least:
-        return Kind.SAME_DIRECTION()
+        return ReasonCode.SAME_DIRECTION()
     return None
 
 
 def _cut(channel: RawChannel) -> ChannelRecord:
-    assert isinstance(channel.response, Response) and not isinstance(channel.direction, Cause)
+    assert isinstance(channel.response, Response) and not isinstance(channel.direction, Reason)
     return ChannelRecord(
         channel.code, channel.direction, *decimate(channel), channel.response.on_grid
     )

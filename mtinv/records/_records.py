@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from mtinv.base import (
-    Cause,
     GreatCircle,
     InputError,
+    Reason,
     path_between,
     read_bytes,
 )
@@ -47,8 +47,8 @@ class StationRecord:
     position: tuple[float, float] | None
     path: GreatCircle | None
     channels: tuple[ChannelRecord, ...] = ()
-    left_out: dict[str, Cause] = field(default_factory=dict)
-    causes: tuple[Cause, ...] = ()
+    left_out: dict[str, Reason] = field(default_factory=dict)
+    causes: tuple[Reason, ...] = ()
 
     @property
     def distance_km(self) -> float:
@@ -117,7 +117,7 @@ class Records:
         np.savez(
             buffer,
             description=np.frombuffer(
-                json.dumps(description, default=Cause.stored).encode(), np.uint8
+                json.dumps(description, default=Reason.stored).encode(), np.uint8
             ),
             counts=np.concatenate([np.empty(0), *(channel.counts for channel in channels)]),
             responses=np.array([channel.response for channel in channels], complex),
@@ -141,11 +141,11 @@ def read_records(path: Path) -> Records:
     stations = []
     for one in description["stations"]:
         if version == 1:  # it held sentences
-            left_out = {code: Cause.of_sentence(text) for code, text in one["left_out"].items()}
-            causes = Cause.of_sentences(one["reason"])
+            left_out = {code: Reason.of_sentence(text) for code, text in one["left_out"].items()}
+            reasons = Reason.of_sentences(one["reason"])
         else:
-            left_out = {code: Cause.restored(cause) for code, cause in one["left_out"].items()}
-            causes = tuple(map(Cause.restored, one["causes"]))
+            left_out = {code: Reason.restored(reason) for code, reason in one["left_out"].items()}
+            reasons = tuple(map(Reason.restored, one["causes"]))
         channels = []
         for code, direction, start_s, length in one["channels"]:
             own, counts = counts[:length], counts[length:]
@@ -155,5 +155,7 @@ def read_records(path: Path) -> Records:
         position, line = (
             (tuple(one["position"]), GreatCircle(*one["path"])) if one["path"] else (None, None)
         )
-        stations.append(StationRecord(one["id"], position, line, tuple(channels), left_out, causes))
+        stations.append(
+            StationRecord(one["id"], position, line, tuple(channels), left_out, reasons)
+        )
     return Records(tuple(stations), tuple(description["notes"]), description["complete"])

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from mtinv.base import Cause, Kind
+from mtinv.base import Reason, ReasonCode
 from mtinv.records._displacement import Deconvolved, filter_of
 from mtinv.records._windows import Arrivals, Band
 from mtinv.settings import Screening
@@ -21,7 +21,7 @@ class Tilt:
 
     def fault(
         self, channel: Deconvolved, window: tuple[int, int], band: Band, limits: Screening
-    ) -> Cause | None:
+    ) -> Reason | None:
         """The cause to set the channel aside, if the pulse matters in this band."""
         start_s = channel.channel.start_s
         record = channel.in_band(band)[max(0, window[0] - start_s) : window[1] - start_s]
@@ -30,10 +30,10 @@ class Tilt:
             record
         ):
             return None
-        return Kind.TILT(at_s=self.onset_s)
+        return ReasonCode.TILT(at_s=self.onset_s)
 
 
-def below(band: Band) -> Band:
+def tilt_band(band: Band) -> Band:
     """Where a step in acceleration, which outgrows an earthquake as 1/f^2, stands alone."""
     return band[0] / 3, band[0] * 1.5
 
@@ -41,16 +41,16 @@ def below(band: Band) -> Band:
 def find_tilt(
     channel: Deconvolved, arrivals: Arrivals, band: Band, limits: Screening
 ) -> Tilt | None:
-    period_s, start_s = round(1 / below(band)[0]), channel.channel.start_s
+    period_s, start_s = round(1 / tilt_band(band)[0]), channel.channel.start_s
     first = max(0, round(arrivals.first_s) - limits.tilt_lead_s - start_s)
     last = arrivals.window(band)[1] - start_s
-    whole = channel.in_band(below(band))
+    whole = channel.in_band(tilt_band(band))
     record, noise = whole[first : last + period_s], whole[max(0, first - period_s) : first]
     if len(record) < period_s or (
         first and np.mean(record**2) < limits.tilt_snr**2 * np.mean(noise**2)
     ):
         return None
-    pulse = _pulse(below(band))[: len(record)]
+    pulse = _pulse(tilt_band(band))[: len(record)]
     overlaps = np.correlate(record, pulse, "full")[len(record) - 1 :]
     energies = np.cumsum(pulse**2)[::-1]
     onsets = min(last - first, len(record) - period_s // 2)

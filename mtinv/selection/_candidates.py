@@ -7,12 +7,12 @@ import numpy as np
 
 from mtinv.base import (
     ALL,
-    Cause,
-    Kind,
+    Reason,
+    ReasonCode,
+    cached,
     is_same_site,
     named_components,
-    one_of_each_kind,
-    remembered,
+    one_of_each_code,
 )
 from mtinv.records import (
     Arrivals,
@@ -23,11 +23,11 @@ from mtinv.records import (
     StationRecord,
     Tilt,
     arrivals_at,
-    below,
     find_tilt,
     motion_of,
     noise_rms,
     signal_rms,
+    tilt_band,
 )
 from mtinv.selection._plan import Plan
 from mtinv.settings import Screening, Settings
@@ -37,20 +37,20 @@ from mtinv.settings import Screening, Settings
 class Exclusions:
     """Why each station and component was left out."""
 
-    stations: dict[str, tuple[Cause, ...]] = field(default_factory=dict)
-    components: dict[str, dict[str, Cause]] = field(default_factory=lambda: defaultdict(dict))
+    stations: dict[str, tuple[Reason, ...]] = field(default_factory=dict)
+    components: dict[str, dict[str, Reason]] = field(default_factory=lambda: defaultdict(dict))
     # Stations that disagree with the others as a broken one would.
     suspects: set[str] = field(default_factory=set)
 
-    def leave_out(self, station: str, *causes: Cause) -> None:
-        self.stations[station] = one_of_each_kind(causes)
+    def leave_out(self, station: str, *reasons: Reason) -> None:
+        self.stations[station] = one_of_each_code(reasons)
 
     def copy(self) -> "Exclusions":
         components = {name: dict(own) for name, own in self.components.items()}
         return Exclusions(dict(self.stations), defaultdict(dict, components), set(self.suspects))
 
-    def mark_suspect(self, station: str, cause: Cause) -> None:
-        self.leave_out(station, cause)
+    def mark_suspect(self, station: str, reason: Reason) -> None:
+        self.leave_out(station, reason)
         self.suspects.add(station)
 
 
@@ -111,21 +111,21 @@ def eligible(records: Records, settings: Settings, exclusions: Exclusions) -> li
     nearest_km = 1 if chosen else rules.min_distance_km
     kept = []
     for record in records.stations:
-        causes = record.causes
+        reasons = record.causes
         unwanted = _unwanted_channels(record, settings)
         channels = tuple(one for one in record.channels if one.code not in unwanted)
         if ALL in named_components(manual.exclude, record.id) or (unwanted and not channels):
-            causes = (Kind.EXCLUDED(),)
+            reasons = (ReasonCode.EXCLUDED(),)
         elif chosen and not named_components(chosen, record.id):
-            causes = (Kind.NOT_CHOSEN(),)
+            reasons = (ReasonCode.NOT_CHOSEN(),)
         elif record.distance_km < nearest_km:
-            causes = (Kind.TOO_NEAR(km=nearest_km),)
-        elif not causes and not chosen and record.distance_km > rules.max_distance_km:
-            causes = (Kind.TOO_FAR(km=rules.max_distance_km),)
-        if causes:
-            exclusions.leave_out(record.id, *causes)
+            reasons = (ReasonCode.TOO_NEAR(km=nearest_km),)
+        elif not reasons and not chosen and record.distance_km > rules.max_distance_km:
+            reasons = (ReasonCode.TOO_FAR(km=rules.max_distance_km),)
+        if reasons:
+            exclusions.leave_out(record.id, *reasons)
         else:
-            exclusions.components[record.id].update(dict.fromkeys(unwanted, Kind.EXCLUDED()))
+            exclusions.components[record.id].update(dict.fromkeys(unwanted, ReasonCode.EXCLUDED()))
             kept.append(replace(record, channels=channels) if unwanted else record)
     return _one_for_each_site(kept, settings, exclusions)
 
@@ -144,7 +144,7 @@ def _one_for_each_site(
     for record in sorted(records, key=rank):
         twins = (one.id for one in kept if is_same_site(one.position, record.position, km))
         if twin := next(twins, None):
-            exclusions.leave_out(record.id, Kind.SAME_SITE(station=twin))
+            exclusions.leave_out(record.id, ReasonCode.SAME_SITE(station=twin))
         else:
             kept.append(record)
     return [record for record in records if record in kept]
@@ -168,19 +168,19 @@ def _unwanted_channels(record: StationRecord, settings: Settings) -> list[str]:
     ]
 
 
-def _unwanted_components(candidate: Candidate, settings: Settings) -> dict[str, Cause]:
+def _unwanted_components(candidate: Candidate, settings: Settings) -> dict[str, Reason]:
     used, excluded = _letters(candidate.record, settings)
     if used.isdisjoint("RT") and used != {"Z"}:  # chosen channels give whatever they determine
         used |= {"R", "T"}
     return {
-        name: Kind.EXCLUDED()
+        name: ReasonCode.EXCLUDED()
         for name in candidate.motion.names
         if name in excluded or used.isdisjoint((ALL, name))
     }
 
 
 def keep(
-    candidates: list[Candidate], faults: list[dict[str, Cause]], exclusions: Exclusions
+    candidates: list[Candidate], faults: list[dict[str, Reason]], exclusions: Exclusions
 ) -> list[Candidate]:
     """Drop the components that have a fault, and the stations that have no other."""
     kept = []
@@ -197,8 +197,8 @@ def keep(
 def prepare(
     record: StationRecord, depth_km: float | None, plan: Plan, settings: Settings
 ) -> Prepared:
-    lowest_hz = min(below(plan.usual_band)[0], min(plan.bands)[0])
-    return remembered(_prepared, record, depth_km, lowest_hz, plan.usual_band, settings=settings)
+    lowest_hz = min(tilt_band(plan.usual_band)[0], min(plan.bands)[0])
+    return cached(_prepared, record, depth_km, lowest_hz, plan.usual_band, settings=settings)
 
 
 def _prepared(
@@ -215,7 +215,7 @@ def measured(
     station: Prepared, band: Band, plan: Plan, settings: Settings, exclusions: Exclusions
 ) -> Candidate | None:
     window = station.arrivals.window(band, plan.half_duration_s)
-    candidate, faults = remembered(_measured, station, band, window, settings=settings)
+    candidate, faults = cached(_measured, station, band, window, settings=settings)
     exclusions.components[station.record.id].update(faults)
     if candidate is None:
         exclusions.leave_out(station.record.id, *exclusions.components[station.record.id].values())
@@ -226,7 +226,7 @@ def measured(
 
 def _measured(
     station: Prepared, band: Band, window: tuple[int, int], settings: Settings
-) -> tuple[Candidate | None, dict[str, Cause]]:
+) -> tuple[Candidate | None, dict[str, Reason]]:
     channels, faults = [], {}
     for channel, tilt in station.channels:
         if tilt and (fault := tilt.fault(channel, window, band, settings.screening)):

@@ -1,6 +1,6 @@
 """Which stations their distance and azimuth allow."""
 
-from mtinv.base import Kind
+from mtinv.base import ReasonCode
 from mtinv.records import Band, StationRecord
 from mtinv.selection._candidates import Candidate, Exclusions
 from mtinv.selection._plan import Plan
@@ -25,9 +25,9 @@ def in_reach(
             for k in kept
         )
         if c.hypocentral_km < point_km:
-            exclusions.leave_out(c.record.id, Kind.NO_POINT_SOURCE(km=point_km))
+            exclusions.leave_out(c.record.id, ReasonCode.NO_POINT_SOURCE(km=point_km))
         elif distance_km > reach_km * (rules.reach_extension if wanted else 1):
-            exclusions.leave_out(c.record.id, Kind.OUT_OF_REACH(km=reach_km))
+            exclusions.leave_out(c.record.id, ReasonCode.OUT_OF_REACH(km=reach_km))
         else:
             kept.append(c)
     return kept

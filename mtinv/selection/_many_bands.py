@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greens import Greens
-from mtinv.base import Cause, Kind
+from mtinv.base import Reason, ReasonCode
 from mtinv.earth import Models
 from mtinv.records import Band, StationRecord
 from mtinv.selection._candidates import Candidate, Exclusions, keep, measured, prepare
@@ -41,7 +41,7 @@ def measure_stations(
     doubtful: list[list[Candidate]] = []
     for record in by_turns(sorted(records, key=lambda one: -len(one.channels)), rules):
         if len(clear) == most:
-            exclusions.leave_out(record.id, Kind.NOT_NEEDED())
+            exclusions.leave_out(record.id, ReasonCode.NOT_NEEDED())
             continue
         station = prepare(record, depth_km, plan, settings)
         own = [c for b in plan.bands if (c := measured(station, b, plan, settings, by_band[b]))]
@@ -66,14 +66,14 @@ def _has_signal(c: Candidate, plan: Plan, settings: Settings) -> bool:
     return _within(c, plan, settings) and not all(c.signal < settings.screening.min_snr * c.noise)
 
 
-def _why_doubtful(own: list[Candidate], plan: Plan, settings: Settings) -> Cause:
+def _why_doubtful(own: list[Candidate], plan: Plan, settings: Settings) -> Reason:
     if near := [c for c in own if _within(c, plan, settings)]:
         ratio = max((c.signal / c.noise).max() for c in near)
-        return Kind.NOISY(ratio=ratio, least=settings.screening.min_snr)
+        return ReasonCode.NOISY(ratio=ratio, least=settings.screening.min_snr)
     point_km = settings.selection.km_per_half_duration_s * plan.half_duration_s
     if own[0].hypocentral_km < point_km:
-        return Kind.NO_POINT_SOURCE(km=point_km)
-    return Kind.OUT_OF_REACH(km=reach_of(own[0].band, settings.selection))
+        return ReasonCode.NO_POINT_SOURCE(km=point_km)
+    return ReasonCode.OUT_OF_REACH(km=reach_of(own[0].band, settings.selection))
 
 
 def fixed_windows(
@@ -89,7 +89,9 @@ def fixed_windows(
     for c in stations.candidates:
         names = (window_name(c.record.id, name, c.band) for name in c.motion.names)
         weights = np.array([settings.manual.windows.get(name, 0.0) for name in names])
-        unlisted = {n: Kind.EXCLUDED() for n, weight in zip(c.motion.names, weights) if not weight}
+        unlisted = {
+            n: ReasonCode.EXCLUDED() for n, weight in zip(c.motion.names, weights) if not weight
+        }
         kept += keep([replace(c, weights=weights)], [unlisted], stations.by_band[c.band])
     _explain(stations, kept, exclusions)
     return kept
@@ -132,7 +134,7 @@ def weighted_windows(
         if is_sound and (share >= least.least_taper or asked):
             kept.append(replace(c, weights=c.weights * max(share, least.least_taper)))
         else:
-            unwanted = dict.fromkeys(c.motion.names, Kind.NOT_WANTED())
+            unwanted = dict.fromkeys(c.motion.names, ReasonCode.NOT_WANTED())
             keep([c], [unwanted], stations.by_band[c.band])
     _explain(stations, kept, exclusions)
     return kept
@@ -151,14 +153,14 @@ def _in_reach(stations: Measured, settings: Settings) -> set[Candidate]:
     return near
 
 
-def _noisy(c: Candidate, energies: Energies, settings: Settings) -> dict[str, Cause]:
+def _noisy(c: Candidate, energies: Energies, settings: Settings) -> dict[str, Reason]:
     if settings.manual.use and not settings.manual.screen_use:
         return {}
     least, noise = settings.screening.min_snr, energies.noise
     with np.errstate(divide="ignore"):
         ratios = np.sqrt(np.maximum(c.signal**2 * c.seconds, energies.signal + noise) / noise)
     return {
-        name: Kind.NOISY(ratio=ratio, least=least)
+        name: ReasonCode.NOISY(ratio=ratio, least=least)
         for name, ratio in zip(c.motion.names, ratios)
         if ratio < least
     }
@@ -171,29 +173,31 @@ def _mark_odd_sizes(
         return
     for c, own in heard:
         if own.is_odd:
-            exclusions.mark_suspect(c.record.id, Kind.ODD_AMPLITUDE(ratio=own.gain))
+            exclusions.mark_suspect(c.record.id, ReasonCode.ODD_AMPLITUDE(ratio=own.gain))
 
 
 def _explain(stations: Measured, kept: list[Candidate], exclusions: Exclusions) -> None:
     """Give each station and component that has no window the cause of its most hopeful band."""
 
-    def hope(cause: Cause) -> tuple[int, float]:
-        order = (Kind.OUT_OF_REACH, Kind.TILT, Kind.NOISY, Kind.NOT_WANTED)
-        rank = order.index(cause.kind) if cause.kind in order else len(order)
-        return rank, float(cause.figures.get("ratio", cause.figures.get("km", 0)))
+    def hope(reason: Reason) -> tuple[int, float]:
+        order = (ReasonCode.OUT_OF_REACH, ReasonCode.TILT, ReasonCode.NOISY, ReasonCode.NOT_WANTED)
+        rank = order.index(reason.kind) if reason.kind in order else len(order)
+        return rank, float(reason.figures.get("ratio", reason.figures.get("km", 0)))
 
     for name, record in {c.record.id: c.record for c in stations.candidates}.items():
         if name in exclusions.stations:
             continue
         own = [c for c in kept if c.record.id == name]
         if not own:
-            causes = [c for band in stations.by_band.values() for c in band.stations.get(name, ())]
-            exclusions.leave_out(name, max(causes, key=hope))
+            reasons = [c for band in stations.by_band.values() for c in band.stations.get(name, ())]
+            exclusions.leave_out(name, max(reasons, key=hope))
             continue
         used = {component for c in own for component in c.motion.names}
         directions = np.vstack([c.motion.directions for c in own])
         used |= {one.code for one in record.channels if max(abs(directions @ one.direction)) > 0.1}
         found = [one for b in stations.by_band.values() for one in b.components[name].items()]
         # A band that is not wanted says nothing of why one component lacks and the others do not.
-        best = dict(sorted(found, key=lambda f: (f[1].kind is not Kind.NOT_WANTED, hope(f[1]))))
+        best = dict(
+            sorted(found, key=lambda f: (f[1].kind is not ReasonCode.NOT_WANTED, hope(f[1])))
+        )
         exclusions.components[name].update({k: v for k, v in best.items() if k not in used})

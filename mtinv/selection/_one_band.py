@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mtinv.base import (
-    Kind,
+    ReasonCode,
 )
 from mtinv.records import Band, StationRecord
 from mtinv.selection._candidates import Candidate, Exclusions, Prepared, keep, measured, prepare
@@ -55,7 +55,7 @@ def _in_band(
     by_count = sorted(candidates, key=lambda c: -len(c.signal))
     turns = by_turns([c.record for c in by_count], settings.selection)
     for record in turns[settings.selection.max_stations :]:
-        exclusions.leave_out(record.id, Kind.NOT_NEEDED())
+        exclusions.leave_out(record.id, ReasonCode.NOT_NEEDED())
     return [c for c in candidates if c.record.id not in exclusions.stations], exclusions
 
 
@@ -76,7 +76,7 @@ def _above_noise(
         expected = typical * np.sqrt(np.mean(c.signal**2)) / c.level
         faults.append(
             {
-                name: Kind.NOISY(ratio=signal / noise, least=least)
+                name: ReasonCode.NOISY(ratio=signal / noise, least=least)
                 for name, signal, noise in zip(c.motion.names, c.signal, c.noise)
                 if max(signal, expected) < least * noise
             }
@@ -93,5 +93,5 @@ def _of_like_size(
     for c in candidates:
         ratio = c.level / median
         if c.is_odd(ratio, limits):
-            exclusions.mark_suspect(c.record.id, Kind.ODD_AMPLITUDE(ratio=ratio))
+            exclusions.mark_suspect(c.record.id, ReasonCode.ODD_AMPLITUDE(ratio=ratio))
     return [c for c in candidates if c.record.id not in exclusions.suspects]

@@ -6,7 +6,7 @@ Nothing here sees a fit, so no choice can be made to raise the variance reductio
 from dataclasses import dataclass
 
 from greens import Greens
-from mtinv.base import ALL, named_components, unmatched
+from mtinv.base import ALL, named_components, unmatched_patterns
 from mtinv.earth import Models
 from mtinv.records import Records, own_name
 from mtinv.selection._candidates import Candidate, Exclusions, eligible
@@ -60,7 +60,7 @@ def idle_choices(records: Records, models: Models, settings: Settings) -> list[s
     """A sentence for each station or component that the analyst names and the records lack."""
     manual, names = settings.manual, [station.id for station in records.stations]
     patterns = [*manual.use, *manual.exclude, *manual.shifts_s, *manual.weights]
-    missing = unmatched([*patterns, *models.by_station], names)
+    missing = unmatched_patterns([*patterns, *models.by_station], names)
     notes = [f"No station in the records matches {one!r}." for one in missing]
     for pattern in (one for one in patterns if one not in missing):
         named = [s for s in records.stations if named_components([pattern], s.id)]

@@ -31,8 +31,8 @@ def run_command(words: Sequence[str], values: Mapping[str, str], timeout_s: floa
                 start_new_session=True,
             )
         except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise SourceUnavailableError(f"cannot run {words[0]}: {cause}") from None
+            reason = getattr(error, "strerror", None) or error
+            raise SourceUnavailableError(f"cannot run {words[0]}: {reason}") from None
         try:
             code = process.wait(timeout_s)
         except subprocess.TimeoutExpired:

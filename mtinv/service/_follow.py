@@ -6,19 +6,28 @@ from dataclasses import dataclass
 from time import monotonic
 
 from mtinv.api import Result, read_result
-from mtinv.base import ABSENT, Cause, Event, InputError, Kind, SourceUnavailableError, apart, digest
+from mtinv.base import (
+    ABSENT,
+    Event,
+    InputError,
+    Reason,
+    ReasonCode,
+    SourceUnavailableError,
+    digest,
+    origin_separation,
+)
 from mtinv.earth import models_for
 from mtinv.inputs import Sources
 from mtinv.magnitudes import page_values
 from mtinv.pipeline import solve
 from mtinv.records import Records, fingerprint, gather, lost_stations, with_stations
 from mtinv.service._announce import queue_announcement
+from mtinv.service._latest_origin import origin_key
 from mtinv.service._life import Age, Finding, Move, Pace, State, move_for, shown_state
 from mtinv.service._queue import SOLVE, Queue, Task
 from mtinv.service._revisions import is_news
 from mtinv.service._troubles import NO_SOLUTION, REVIEW_MOVED, SOURCE
-from mtinv.service._word import origin_key
-from mtinv.settings import Settings, no_earthquake, outside, reason_to_skip
+from mtinv.settings import Settings, no_earthquake, outside_regions, reason_to_skip
 from mtinv.site import Archive
 from mtinv.solution import SOLUTION_FILE, Solution, Version
 
@@ -54,21 +63,21 @@ class Follower:
             self.site_changed(event_id)
         queue_announcement(event_id, self.archive, self.queue, self.settings)
 
-    def _ruled_out(self, task: Task, event: Event) -> tuple[Finding, Cause | str] | None:
+    def _ruled_out(self, task: Task, event: Event) -> tuple[Finding, Reason | str] | None:
         standing = self.archive.standing(event.id)
         if cause := no_earthquake(event, self.settings):
             return Finding.GONE, cause
-        if cause := outside(event, self.settings):
+        if cause := outside_regions(event, self.settings):
             return Finding.UNWANTED, cause
         # What has been solved once follows its event even below the threshold.
         if not (task.forced or standing) and (reason := reason_to_skip(event, self.settings)):
             return Finding.UNWANTED, reason
         if not (standing and standing.reviewed) and (twins := self.archive.twins(event)):
-            return Finding.TWIN, Kind.DUPLICATE(other=twins[0])
+            return Finding.TWIN, ReasonCode.DUPLICATE(other=twins[0])
         return None
 
-    def _withdraw(self, event: Event, why: Cause | str | None) -> None:
-        if isinstance(why, Cause) and self.archive.history(event.id):
+    def _withdraw(self, event: Event, why: Reason | str | None) -> None:
+        if isinstance(why, Reason) and self.archive.history(event.id):
             self.archive.withdraw(event, why)
             self.site_changed(event.id)
             self._settle(event.id)
@@ -131,14 +140,14 @@ class Follower:
                 return None
 
     def _is_far(self, a: Event, b: Event) -> bool:
-        seconds, km = apart(a, b)
+        seconds, km = origin_separation(a, b)
         return seconds > self.settings.service.moved_s or km > self.settings.service.moved_km
 
     def _file(self, task: Task, solution: Solution, records: Records, final: bool) -> bool:
         """False if it came too late to count."""
         event, rules = solution.event, self.settings.service
         with self.archive.locked():
-            # Newer word, or a twin, may have come while it was being solved.
+            # A newer origin, or a twin, may have come while it was being solved.
             newest = self.queue.event(event.id) or event
             if origin_key(newest) != origin_key(event) or self._ruled_out(task, event):
                 return False
@@ -157,13 +166,13 @@ class Follower:
         return True
 
     def _finish(
-        self, task: Task, event: Event, move: Move, why: Cause | str | None, took_s: float
+        self, task: Task, event: Event, move: Move, why: Reason | str | None, took_s: float
     ) -> None:
         memo, standing = task.memo, self.archive.standing(event.id)
         if why:  # what it found before is no longer on the site
             log.info("%s %s: %s", event.id, move.state, why)
             memo.clear()
-            memo["twin"] = why.figures.get("other") if isinstance(why, Cause) else None
+            memo["twin"] = why.figures.get("other") if isinstance(why, Reason) else None
         found = State.REJECTED if memo.get("status") == "rejected" else State.NO_SOLUTION
         state = shown_state(move.state or found, standing)
         memo["closed"] = move.pace is Pace.NEVER and not why
@@ -174,7 +183,7 @@ class Follower:
         self._wake_duplicates(event.id)
         reason = str(why or memo.get("reason", ""))
         if standing and standing.reviewed:
-            reason = "A review stands." if standing.valid else str(Kind.WITHDRAWN())
+            reason = "A review stands." if standing.valid else str(ReasonCode.WITHDRAWN())
         self.queue.finish(task, state, reason, self._pause_s(task, move, took_s))
 
     def _pause_s(self, task: Task, move: Move, took_s: float) -> float | None:
@@ -195,16 +204,16 @@ class Follower:
         if standing and standing.reviewed:
             reviewed = self.archive.solution(event.id, standing).event
             if self._is_far(event, reviewed):
-                seconds, km = apart(event, reviewed)
+                seconds, km = origin_separation(event, reviewed)
                 moved = f"the locator has moved it by {km:.0f} km and {seconds:.0f} s"
                 troubles[REVIEW_MOVED] = f"{moved} since its review, which still stands"
             return troubles
         if memo.get("finding") == Finding.OUTAGE.name and (move.final or memo.get("outage")):
-            cause = memo.get("outage") or "few or no records have come"
+            reason = memo.get("outage") or "few or no records have come"
             kept = "; its earlier solution stays on the site" * bool(
                 standing and standing.is_public
             )
-            troubles[SOURCE] = f"{cause}{kept}"
+            troubles[SOURCE] = f"{reason}{kept}"
         large = (event.magnitude or 0) >= self.settings.service.large_magnitude
         if large and move.final and not (standing and standing.valid):
             troubles[NO_SOLUTION] = f"magnitude {event.magnitude:g} has no tensor. {memo['reason']}"

@@ -1,7 +1,7 @@
 """The life of an event, as a state machine. It decides, and does no work.
 
 Each step finds one ``Finding``, at one ``Age`` of the event. ``LIFE`` gives the move. Only a
-finding that rests on the locator's word, or on records that are all there, withdraws.
+finding that rests on the latest origin, or on records that are all there, withdraws.
 """
 
 from enum import Enum, StrEnum, auto

@@ -4,9 +4,9 @@ from mtinv.base import Catalogue, InputError, SourceUnavailableError, short_id
 from mtinv.inputs import RefusedError, fdsn_time
 from mtinv.inputs.events import parse_catalogue, query_events
 from mtinv.service._commands import run_command
+from mtinv.service._latest_origin import origin_key
 from mtinv.service._life import State
 from mtinv.service._queue import LOOK_UP, SOLVE, Queue, Task
-from mtinv.service._word import origin_key
 from mtinv.settings import Settings
 
 _WITNESSES = 3

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mtinv.base import Catalogue, Context, Event, InputError, Polarity, iso_time, transaction
-from mtinv.service._word import has_absorbed, newest_word, origin_key
+from mtinv.service._latest_origin import has_absorbed, latest_origin, origin_key
 
 FORMAT_VERSION = 2
 # A task is one kind of work for one event. Asking for it again raises its revision, and only the
@@ -117,17 +117,17 @@ class Queue:
             gone = queue.execute("SELECT reported FROM gone WHERE id = ?", (event.id,)).fetchone()
             if gone and not known:
                 known = replace(event, deleted=True, reported=datetime.fromisoformat(gone[0]))
-            word = newest_word(known, event, context or Context(), current or again)
-            if word is None:
+            origin = latest_origin(known, event, context or Context(), current or again)
+            if origin is None:
                 return False
             if again:
                 queue.execute(f"UPDATE tasks SET key = '' {_WHERE}", keys)
-            stored: dict[str, Any] = {"event": _encoded(word), "origin": word.time.timestamp()}
+            stored: dict[str, Any] = {"event": _encoded(origin), "origin": origin.time.timestamp()}
             is_news = _ask(
                 queue,
                 now,
                 keys,
-                origin_key(word),
+                origin_key(origin),
                 received=received or now,
                 memo=json.dumps({"again": True} if again else {}),
                 **stored | ({"forced": 1} if force else {}),
@@ -138,8 +138,8 @@ class Queue:
                     due = CASE WHEN failures > 0 THEN ? ELSE due END {_WHERE}""",
                     (*stored.values(), now, *keys),
                 )
-        for other in self.neighbours(word) if context and context.origin_ids[1:] else ():
-            if has_absorbed(word, context or Context(), other):
+        for other in self.neighbours(origin) if context and context.origin_ids[1:] else ():
+            if has_absorbed(origin, context or Context(), other):
                 self.submit_deletion(other.id)
         return is_news
 

@@ -1,9 +1,9 @@
-"""A person's word on an event: a reviewed solution, or a withdrawal."""
+"""A person's decision on an event: a reviewed solution, or a withdrawal."""
 
 from pathlib import Path
 
 from mtinv.api import Result, read_result
-from mtinv.base import Event, InputError, Kind, SourceUnavailableError, plain_text
+from mtinv.base import Event, InputError, ReasonCode, SourceUnavailableError, plain_text
 from mtinv.service._announce import announce, queue_announcement
 from mtinv.service._life import State, shown_state
 from mtinv.service._queue import ANNOUNCE, Queue
@@ -13,7 +13,7 @@ from mtinv.site import PAGES, Archive
 from mtinv.solution import SOLUTION_FILE, Review, Solution, public_history
 
 # No judgement makes a poor fit or an impossible size fit to publish.
-_FIRM = (Kind.ABOVE_VARIANCE_REDUCTION, Kind.POSSIBLE_MW)
+_FIRM = (ReasonCode.ABOVE_VARIANCE_REDUCTION, ReasonCode.POSSIBLE_MW)
 
 
 class OutdatedError(InputError):
@@ -54,7 +54,7 @@ def publish_review(
         if reviewed:
             archive.add(reviewed, result._records.to_bytes())
         else:
-            archive.withdraw(event, Kind.WITHDRAWN(), review)
+            archive.withdraw(event, ReasonCode.WITHDRAWN(), review)
         queue.wake(event_id, shown_state(State.DELETED, archive.standing(event_id)))
     archive.write_lists()
     queue_announcement(event_id, archive, queue, settings)
@@ -73,8 +73,8 @@ def publish_review(
 def _reviewed(
     solution: Solution, event: Event, review: Review, override: bool, settings: Settings
 ) -> Solution:
-    if cause := no_earthquake(event, settings):
-        raise InputError(f"event {event.id} cannot be published. {cause}")
+    if reason := no_earthquake(event, settings):
+        raise InputError(f"event {event.id} cannot be published. {reason}")
     if solution.status == "valid":
         kept = solution.review.overridden if solution.review else ()
         review = review.model_copy(update={"overridden": kept})

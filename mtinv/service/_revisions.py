@@ -1,6 +1,6 @@
 """Whether a new solution of an event deserves a version of its own."""
 
-from mtinv.service._word import origin_key
+from mtinv.service._latest_origin import origin_key
 from mtinv.settings import Service
 from mtinv.solution import Solution
 from mtinv.source import kagan_angle

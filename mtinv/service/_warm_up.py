@@ -7,7 +7,7 @@ from datetime import datetime
 from obspy import Stream, Trace, UTCDateTime
 
 from mtinv.api import invert
-from mtinv.base import Event, moved
+from mtinv.base import Event, destination_point
 from mtinv.earth import GreensSource
 from mtinv.inputs import Sources
 from mtinv.settings import Settings
@@ -45,7 +45,7 @@ def _records(earth: GreensSource) -> Stream:
         header = {
             "station": f"S{i}",
             "starttime": UTCDateTime(_EVENT.time) + functions[i].start_s,
-            "sac": dict(zip(("stla", "stlo"), moved(_EVENT.epicentre, *path))),
+            "sac": dict(zip(("stla", "stlo"), destination_point(_EVENT.epicentre, *path))),
         }
         for name, metres in zip("ZRT", functions[i].seismograms(tensor.matrix, path[0])[0, 0]):
             stream.append(Trace(metres, header | {"channel": f"LH{name}"}))

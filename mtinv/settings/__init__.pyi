@@ -1,6 +1,6 @@
 from ._file import CONFIGS, MODEL_NAMES, read_settings_file
-from ._load import SCIENCE, load_settings, merged
-from ._rules import no_earthquake, outside, reason_to_skip, region_of
+from ._load import SCIENCE, load_settings, merge_tables
+from ._rules import no_earthquake, outside_regions, reason_to_skip, region_of
 from ._schema import (
     MIN_BAND_HZ,
     AmplitudeScale,
@@ -36,9 +36,9 @@ __all__ = [
     "Weighting",
     "band_of",
     "load_settings",
-    "merged",
+    "merge_tables",
     "no_earthquake",
-    "outside",
+    "outside_regions",
     "read_settings_file",
     "reason_to_skip",
     "region_of",

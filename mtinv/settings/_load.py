@@ -51,9 +51,9 @@ def load_settings(source: str | Path | Settings | None = None, **sections: Any) 
         if _method_in(sections) not in (None, method):
             usual = load_settings(manual={"method": method}).model_dump()
             own = _differences(own, usual)
-        return _validated(merged(_completed(own, sections), sections), "settings")
+        return _validated(merge_tables(_completed(own, sections), sections), "settings")
     own = {} if source is None else read_settings_file(source)
-    return _validated(merged(_completed(own, sections), sections), source or "settings")
+    return _validated(merge_tables(_completed(own, sections), sections), source or "settings")
 
 
 def _method_in(values: Mapping[str, Any]) -> object:
@@ -64,7 +64,9 @@ def _method_in(values: Mapping[str, Any]) -> object:
 def _completed(own: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """With the defaults of the method that will hold once the changes are made."""
     method = _method_in(changes) or _method_in(own) or _method_in(defaults())
-    return merged(merged(defaults(), defaults("classic") if method == "classic" else {}), own)
+    return merge_tables(
+        merge_tables(defaults(), defaults("classic") if method == "classic" else {}), own
+    )
 
 
 def _differences(values: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,13 +78,13 @@ def _differences(values: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[st
     }
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merge_tables(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Tables merge key by key; an empty table, a list or a value replaces."""
     result = dict(base)
     for key, value in changes.items():
         nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
         is_section = nested and (value or key in Settings.model_fields)
-        result[key] = merged(base[key], value) if is_section else value
+        result[key] = merge_tables(base[key], value) if is_section else value
     return result
 
 

@@ -1,34 +1,35 @@
 """Which region an event is in, and whether the service and the batch take it."""
 
-from mtinv.base import Cause, Event, Kind, inside
+from mtinv.base import Event, Reason, ReasonCode, is_in_polygon
 from mtinv.settings._schema import Region, Settings
 
 
 def region_of(event: Event, settings: Settings) -> Region | None:
     return next(
-        (r for r in settings.regions if inside(r.polygon, event.longitude, event.latitude)), None
+        (r for r in settings.regions if is_in_polygon(r.polygon, event.longitude, event.latitude)),
+        None,
     )
 
 
-def no_earthquake(event: Event, settings: Settings) -> Cause | None:
+def no_earthquake(event: Event, settings: Settings) -> Reason | None:
     """Why no solution of it may stand, whatever its size."""
     if event.deleted:
-        return Kind.DELETED()
+        return ReasonCode.DELETED()
     if any(word.lower() in event.kind.lower() for word in settings.trigger.other_types):
-        return Kind.NO_EARTHQUAKE(type=event.kind)
+        return ReasonCode.NO_EARTHQUAKE(type=event.kind)
     return None
 
 
-def outside(event: Event, settings: Settings) -> Cause | None:
+def outside_regions(event: Event, settings: Settings) -> Reason | None:
     if region_of(event, settings):
         return None
-    return Kind.OUTSIDE(latitude=event.latitude, longitude=event.longitude)
+    return ReasonCode.OUTSIDE(latitude=event.latitude, longitude=event.longitude)
 
 
 def reason_to_skip(event: Event, settings: Settings) -> str | None:
     rules = settings.trigger
-    if cause := no_earthquake(event, settings) or outside(event, settings):
-        return str(cause)
+    if reason := no_earthquake(event, settings) or outside_regions(event, settings):
+        return str(reason)
     if event.magnitude is None:
         return "It has no magnitude."
     conversions = {kind.lower(): pair for kind, pair in rules.conversions.items()}

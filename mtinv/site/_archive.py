@@ -21,7 +21,15 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from mtinv.base import Cause, Event, InputError, Kind, apart, safe_name, write_atomic
+from mtinv.base import (
+    Event,
+    InputError,
+    Reason,
+    ReasonCode,
+    origin_separation,
+    safe_name,
+    write_atomic,
+)
 from mtinv.formats import SCML_FILE, scml
 from mtinv.records import Records
 from mtinv.settings import Settings
@@ -146,18 +154,18 @@ class Archive:
                 if shown.get(one.folder, 0) > one.version:
                     self._show(folder := self.output / "events" / one.folder, _history(folder))
 
-    def withdraw(self, event: Event, cause: Cause, review: Review | None = None) -> None:
+    def withdraw(self, event: Event, reason: Reason, review: Review | None = None) -> None:
         """File a version with no solution, if the event has any version that says otherwise."""
         with self.locked():
             if not (history := self.history(event.id)):
                 return
-            if not review and history[-1].cause == cause.kind.name.lower():
+            if not review and history[-1].cause == reason.kind.name.lower():
                 return
             last, empty = self.solution(event.id, history[-1]), Records(())
             # What is no earthquake is gone as if deleted, whoever has reviewed it.
-            event = replace(event, deleted=event.deleted or cause.kind is Kind.NO_EARTHQUAKE)
+            event = replace(event, deleted=event.deleted or reason.kind is ReasonCode.NO_EARTHQUAKE)
             solution = Solution(
-                status="no_solution", reasons=(str(cause),), causes=(cause,), event=event,
+                status="no_solution", reasons=(str(reason),), causes=(reason,), event=event,
                 reviewed=bool(review), review=review, records_sha256=empty.checksum(),
                 model=last.model, settings=last.settings, versions=last.versions,
             )  # fmt: skip
@@ -171,7 +179,7 @@ class Archive:
             shown = standing(history) if history and name != safe_name(event.id) else None
             if shown and (shown.is_public or shown.reviewed):
                 other = read_solution(folder / "versions" / str(shown.number)).event
-                found += [other.id] * (apart(event, other)[1] < rules.same_quake_km)
+                found += [other.id] * (origin_separation(event, other)[1] < rules.same_quake_km)
         return found
 
     def scml(self, event_id: str, version: Version) -> Path:

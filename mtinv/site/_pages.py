@@ -30,7 +30,7 @@ from mtinv.figures import (
     trace_words,
     unused,
 )
-from mtinv.formats import DOWNLOAD_NAMES, Words, cause_of_blank, downloads, exponent_of, fragments
+from mtinv.formats import DOWNLOAD_NAMES, Words, downloads, exponent_of, fragments, reason_for_blank
 from mtinv.settings import Settings
 from mtinv.solution import Review, Solution, Version, public_history, standing
 
@@ -78,7 +78,7 @@ def templates(language: str, *folders: Path) -> jinja2.Environment:
             stations=station_map,
             trace=trace_scene,
             trace_words=trace_words,
-            blank=cause_of_blank,
+            blank=reason_for_blank,
             unused=unused,
         ),
     )
@@ -139,7 +139,7 @@ def event_files(
 
 
 def public_copy(solution: Solution) -> Solution:
-    """Notes are for the operator: they may name files and servers. So is a reviewer's word."""
+    """Notes are for the operator: they may name files and servers. So is a reviewer's note."""
     review = solution.review and Review(overridden=solution.review.overridden)
     event = replace(solution.event, notes=())
     return solution.model_copy(update={"notes": (), "review": review, "event": event})

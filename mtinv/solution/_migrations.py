@@ -4,10 +4,10 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
-from mtinv.base import Cause
+from mtinv.base import Reason
 
 
-def migrated(values: dict[str, Any]) -> dict[str, Any]:
+def migrate_solution(values: dict[str, Any]) -> dict[str, Any]:
     # What has not the shape of a solution is left for the validation to name.
     with suppress(KeyError, TypeError, AttributeError, ValueError):
         if values["format_version"] == 1:
@@ -18,7 +18,7 @@ def migrated(values: dict[str, Any]) -> dict[str, Any]:
 def _from_1(values: dict[str, Any]) -> dict[str, Any]:
     added = {
         "format_version": 2,
-        "causes": [Cause.of_sentence(reason) for reason in values.get("reasons", ())],
+        "causes": [Reason.of_sentence(reason) for reason in values.get("reasons", ())],
         "mw_valid": values["status"] == "valid",
         "stations": [_station(one, values.get("band_hz")) for one in values.get("stations", ())],
     }
@@ -50,9 +50,9 @@ def _station(station: dict[str, Any], band_hz: list[float] | None) -> dict[str, 
         for trace in traces
     ]
     return station | {
-        "causes": Cause.of_sentences(station.get("reason")),
+        "causes": Reason.of_sentences(station.get("reason")),
         "left_out_causes": {
-            code: Cause.of_sentence(text) for code, text in station.get("left_out", {}).items()
+            code: Reason.of_sentence(text) for code, text in station.get("left_out", {}).items()
         },
         "traces": [one | {"band_hz": band_hz, "shift_s": station["shift_s"]} for one in traces],
         "windows": windows,

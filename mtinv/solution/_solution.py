@@ -10,19 +10,19 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
 
 from mtinv.base import (
-    Cause,
     Event,
     InputError,
+    Reason,
     read_text,
 )
-from mtinv.solution._migrations import migrated
+from mtinv.solution._migrations import migrate_solution
 from mtinv.source import HANKS_KANAMORI, MomentTensor
 
 FORMAT_VERSION = 2
 SOLUTION_FILE = "solution.json"
 RECORDS_FILE = "records.npz"
 
-StoredCause = Annotated[Cause, PlainValidator(Cause.restored), PlainSerializer(Cause.stored)]
+StoredReason = Annotated[Reason, PlainValidator(Reason.restored), PlainSerializer(Reason.stored)]
 
 
 class Value(BaseModel):
@@ -84,7 +84,7 @@ class StationFit(Value):
     id: str
     used: bool
     reason: str | None = None
-    causes: tuple[StoredCause, ...] = ()
+    causes: tuple[StoredReason, ...] = ()
     suspect: bool = False
     latitude: float | None = None
     longitude: float | None = None
@@ -94,7 +94,7 @@ class StationFit(Value):
     variance_reduction: float | None = None
     weight: float | None = None
     left_out: dict[str, str] = {}
-    left_out_causes: dict[str, StoredCause] = {}
+    left_out_causes: dict[str, StoredReason] = {}
     traces: tuple[TraceFit, ...] = ()
     windows: tuple[WindowFit, ...] = ()
 
@@ -185,7 +185,7 @@ class Review(Value):
 
     name: str = ""
     reason: str = ""
-    overridden: tuple[StoredCause, ...] = ()
+    overridden: tuple[StoredReason, ...] = ()
 
 
 class Solution(Value):
@@ -223,7 +223,7 @@ class Solution(Value):
     format_version: int = FORMAT_VERSION
     status: Literal["valid", "rejected", "no_solution"]
     reasons: tuple[str, ...] = ()
-    causes: tuple[StoredCause, ...] = ()
+    causes: tuple[StoredReason, ...] = ()
     mw_valid: bool = False
     grade: str = "D"
     reviewed: bool = False
@@ -321,7 +321,7 @@ def read_solution(source: str | Path) -> Solution:
             raise InputError(f"{path}: not a solution: it has no format_version")
         if version > FORMAT_VERSION:
             raise InputError(f"{path}: format version {version} needs a newer mtinv")
-        return Solution.model_validate(migrated(values))
+        return Solution.model_validate(migrate_solution(values))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
     except ValidationError as error:

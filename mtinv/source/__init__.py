@@ -1,6 +1,6 @@
 """The moment tensor and what follows from it. Pure arithmetic. Internal to mtinv."""
 
-from ._rays import agreement, first_arrival, p_radiation, placed, ray_directions
+from ._rays import add_ray_angles, first_arrival, p_radiation, polarity_agreement, ray_directions
 from ._tensor import (
     DYN_CM_PER_NM,
     HANKS_KANAMORI,
@@ -22,7 +22,7 @@ __all__ = [
     "HANKS_KANAMORI",
     "MomentTensor",
     "Plane",
-    "agreement",
+    "add_ray_angles",
     "double_couple_grid",
     "double_couple_percents",
     "first_arrival",
@@ -32,7 +32,7 @@ __all__ = [
     "magnitude_of",
     "moment_of",
     "p_radiation",
-    "placed",
+    "polarity_agreement",
     "ray_directions",
     "scalar_moments",
     "tensor_angles",

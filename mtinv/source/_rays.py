@@ -68,7 +68,7 @@ def p_radiation(tensors: np.ndarray, directions: np.ndarray) -> np.ndarray:
 Locate = Callable[[str], tuple[float, float] | None]
 
 
-def placed(
+def add_ray_angles(
     polarities: Iterable[Polarity],
     event: Event,
     depth_km: float,
@@ -91,7 +91,7 @@ def placed(
     return found, lost
 
 
-def agreement(tensors: np.ndarray, polarities: list[Polarity]) -> np.ndarray:
+def polarity_agreement(tensors: np.ndarray, polarities: list[Polarity]) -> np.ndarray:
     """P radiation times the sign read, as [..., polarity]: positive where they agree."""
     azimuths, takeoffs, signs = np.array(
         [(p.azimuth, p.takeoff, p.sign) for p in polarities], float

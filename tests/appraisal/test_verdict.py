@@ -70,9 +70,9 @@ def test_the_classic_method_keeps_the_guards_that_the_ensemble_replaces(evidence
     ],
 )
 def test_an_mw_stands_alone_only_if_nothing_but_the_mechanism_is_in_doubt(evidence, sure):
-    causes = objections(evidence, SETTINGS.guards)
-    assert causes and size_is_sure(causes, SETTINGS.guards) == sure
-    assert not size_is_sure(causes, mtinv.load_settings(guards={"mw_alone": False}).guards)
+    reasons = objections(evidence, SETTINGS.guards)
+    assert reasons and size_is_sure(reasons, SETTINGS.guards) == sure
+    assert not size_is_sure(reasons, mtinv.load_settings(guards={"mw_alone": False}).guards)
 
 
 def figures():

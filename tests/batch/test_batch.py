@@ -8,7 +8,7 @@ from datetime import timedelta
 import pytest
 
 import mtinv
-from mtinv.batch._reference import matched, read_reference
+from mtinv.batch._reference import match_entries, read_reference
 from mtinv.formats._downloads import downloads
 from tests.support.helpers import MTINV, event_csv, run, wait_for
 
@@ -96,9 +96,9 @@ def test_references_in_other_formats(clean, tmp_path, name):
         and entry.event.depth_km == clean.depth_km
     )
     elsewhere = replace(entry, event=replace(entry.event, id="other", latitude=10))
-    assert matched([entry], [elsewhere, entry, entry]) == [(entry, entry)] and not matched(
-        [entry], [elsewhere]
-    )
+    assert match_entries([entry], [elsewhere, entry, entry]) == [
+        (entry, entry)
+    ] and not match_entries([entry], [elsewhere])
 
 
 def test_a_real_scheduler_loses_a_worker_and_nothing_else(made, files, tmp_path):

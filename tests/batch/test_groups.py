@@ -8,7 +8,7 @@ import pytest
 
 import mtinv
 from mtinv.batch import _cluster
-from mtinv.batch._filing import Answer, written
+from mtinv.batch._filing import Answer, write_answer
 from mtinv.batch._worker import Group, Job, process
 from mtinv.earth import models_for
 from mtinv.site import Archive, Filing, _archive, _site
@@ -31,7 +31,7 @@ def test_a_worker_writes_only_where_it_sees_the_clients_mark(made, files, clean,
         assert bool(names_in(output)) == (answer.filing is None) == (name == "shared")
         assert not list(output.glob("*.sqlite")) + list(output.glob(".*.lock"))
         archive = Archive(output, SETTINGS)
-        archive.enter([written(answer, archive).listing])
+        archive.enter([write_answer(answer, archive).listing])
         archive.write_lists()
         assert mtinv.read_solution(archive.folder(made.event.id)) == clean
     assert names_in(tmp_path / "shared") == names_in(tmp_path / "apart")

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from mtinv.desk._guard import MAX_REQUEST_BYTES
+from mtinv.desk._access import MAX_REQUEST_BYTES
 from tests.support.desk import running_desk
 from tests.support.helpers import run
 
@@ -21,7 +21,7 @@ def desk(result, tmp_path_factory):
 def ask(desk, path, body=None, token=None, **headers):
     connection = http.client.HTTPConnection("127.0.0.1", desk.port)
     if body is not None:
-        body = json.dumps({"pin": desk.shelf.sitting("result")[1], **body})
+        body = json.dumps({"pin": desk.store.sitting("result")[1], **body})
     headers = {"Content-Type": "application/json"} | {
         name.replace("_", "-"): value for name, value in headers.items()
     }
@@ -87,7 +87,7 @@ def test_the_command_names_what_is_wrong(desk, tmp_path):
     for words, named in (
         ((), "give a result folder"),
         ((tmp_path,), "solution.json"),
-        ((desk.shelf.single, "--port", desk.port), "give another with --port"),
+        ((desk.store.single, "--port", desk.port), "give another with --port"),
     ):
         done = run("review", *words)
         assert done.returncode == 2 and named in done.stderr

@@ -7,7 +7,7 @@ from lxml import etree
 from PIL import Image
 
 import mtinv
-from mtinv.base import Kind
+from mtinv.base import ReasonCode
 from mtinv.figures import depths_sheet, figure_of, fits_sheet, png, png_of
 from mtinv.figures._beachball import nodal_line, nodal_lines
 from mtinv.figures._scene import Text
@@ -20,7 +20,7 @@ def texts(scene):
     return [item.text for item in scene.items if isinstance(item, Text)]
 
 
-@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("kind", ReasonCode)
 def test_each_cause_has_a_word_and_its_spanish_with_the_same_figures(kind):
     word, spanish = _table(REASONS_FILE)["kinds"][kind.name.lower()]
 

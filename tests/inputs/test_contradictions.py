@@ -10,7 +10,7 @@ import pytest
 from obspy.core.inventory import response as stages
 
 import mtinv
-from mtinv.base import Cause, Kind
+from mtinv.base import Reason, ReasonCode
 from mtinv.inputs._directions import directions
 from mtinv.inputs.stations import Metadata
 from mtinv.inputs.stations._formats import epochs_of_inventory, read_stations
@@ -63,7 +63,7 @@ def test_overlapping_epochs(inventory, metadata, what, order):
         return stated(metadata(inventory), what)
 
     same = beside(right.copy())
-    assert not isinstance(same.value, Cause) and not same.remark
+    assert not isinstance(same.value, Reason) and not same.remark
     assert "disagree" in str(beside(other_epoch(right, what)).value)
     assert "disagree" in str(beside(other_epoch(right, what, old, old + 1e9)).value)
     unclosed = beside(other_epoch(right, what, old))
@@ -98,10 +98,15 @@ UP, NORTH, EAST = (1, 0, 0), (0, 1, 0), (0, 0, 1)
         ([(0, -180), (0, -90), (90, -90)], True, [UP, NORTH, EAST], "cmpinc"),
         ([(0, 0), (0, -90), (90, -90)], True, [(-1, 0, 0), NORTH, EAST], "cmpinc"),
         ([(0, -90), (-12345, 0), (90, 0)], False, [UP, NORTH, EAST], ""),
-        ([(0, -90), (0, -90), (90, -90)], False, [UP, Kind.ODD_DIP, Kind.ODD_DIP], ""),
-        ([(0, -90), (0, 0), (0, 0)], False, [UP, NORTH, Kind.SAME_DIRECTION], ""),
-        ([(0, -90), (30, 0), (30, 0)], False, [UP, Kind.SAME_DIRECTION, Kind.SAME_DIRECTION], ""),
-        ([(0, -90), (0, 0), (45, 0)], False, [UP, NORTH, Kind.NOT_SQUARE], ""),
+        ([(0, -90), (0, -90), (90, -90)], False, [UP, ReasonCode.ODD_DIP, ReasonCode.ODD_DIP], ""),
+        ([(0, -90), (0, 0), (0, 0)], False, [UP, NORTH, ReasonCode.SAME_DIRECTION], ""),
+        (
+            [(0, -90), (30, 0), (30, 0)],
+            False,
+            [UP, ReasonCode.SAME_DIRECTION, ReasonCode.SAME_DIRECTION],
+            "",
+        ),
+        ([(0, -90), (0, 0), (45, 0)], False, [UP, NORTH, ReasonCode.NOT_SQUARE], ""),
     ],
 )
 def test_angles(angles, from_sac, expected, remark):
@@ -201,7 +206,9 @@ def test_one_site_under_two_codes_is_one_witness(made, stream, inventory, clean)
         stream += trace
     solution = solve(made, inventory, stream)
     assert_same(solution, clean)
-    assert {one.causes[0].kind for one in solution.stations if "YY" in one.id} == {Kind.SAME_SITE}
+    assert {one.causes[0].kind for one in solution.stations if "YY" in one.id} == {
+        ReasonCode.SAME_SITE
+    }
     assert len(solve(made, inventory, stream, exclude=["XX.*"]).used_stations) == 8
     twice, once = (
         mtinv.measure_magnitudes(made.event, one, inventory, scales="ML")["ML"].count

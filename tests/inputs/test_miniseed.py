@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mtinv
-from mtinv.inputs._joining import joined
+from mtinv.inputs._joining import join_segments
 from mtinv.inputs.waveforms import _miniseed
 from mtinv.inputs.waveforms._miniseed import ends_with_a_record, miniseed_span, read_miniseed
 from tests.support.helpers import assert_same, station
@@ -48,7 +48,7 @@ def version_3(*traces):
 def read(raw):
     """The samples on the grid of ``COUNTS``, and the number of damaged places."""
     segments, damaged = read_miniseed(memoryview(raw), START.timestamp - 1, START.timestamp + 70)
-    run, _ = joined(segments, np.inf)
+    run, _ = join_segments(segments, np.inf)
     samples, at = np.full(len(COUNTS) + 20, np.nan), round((run.start - START.timestamp) * 100)
     samples[at : at + len(run.samples)] = run.samples
     return samples[: len(COUNTS)], damaged
@@ -134,7 +134,7 @@ def test_an_event_in_miniseed_3_and_a_damaged_file(made, clean, files, tmp_path)
     assert_same(solution, clean)
     assert "1 damaged place" in solution.notes[0]
     (tmp_path / "a").write_bytes(b"MS\3" + bytes(700))
-    with pytest.raises(mtinv.InputError, match=r"no sound record of .* miniSEED 3"):
+    with pytest.raises(mtinv.InputError, match=r"no intact record of .* miniSEED 3"):
         mtinv.invert(made.event, tmp_path, made.inventory)
 
 

@@ -7,7 +7,7 @@ import pytest
 from obspy.geodetics import gps2dist_azimuth
 
 import mtinv
-from mtinv.base import moved
+from mtinv.base import destination_point
 from mtinv.formats import downloads
 from tests.support.helpers import perfect_records
 
@@ -19,7 +19,7 @@ NEAR = tuple((47 * i, 20 + 12 * i) for i in range(8))
 def misplaced():
     """The truth, and the result from a location 10 km and 2 s off."""
     truth, stream, inventory = perfect_records(TENSOR, 8, NEAR)
-    latitude, longitude = moved(truth.epicentre, 120, 10)
+    latitude, longitude = destination_point(truth.epicentre, 120, 10)
     time = truth.time - timedelta(seconds=2)
     event = replace(truth, latitude=latitude, longitude=longitude, time=time)
     return truth, mtinv.invert(event, stream, inventory)

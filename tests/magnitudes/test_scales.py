@@ -12,7 +12,7 @@ from obspy.signal.invsim import simulate_seismometer
 
 import mtinv
 from greens import VelocityModel
-from mtinv.base._geodesy import moved
+from mtinv.base._geodesy import destination_point
 from mtinv.demo._synthetic import SyntheticStation, sensor, synthetic_inventory
 from mtinv.magnitudes._duration import duration_magnitude
 from tests.support.helpers import run
@@ -39,7 +39,7 @@ def measure(scale, km, motion, depth_km=0, gains=(1,), end_s=300, change=None, *
     )[: len(times)]
     random, stream, sites = np.random.default_rng(0), obspy.Stream(), []
     for i, gain in enumerate(gains):
-        sites.append(SyntheticStation("XX", f"S{i}", *moved((0, 0), 90 + i, km)))
+        sites.append(SyntheticStation("XX", f"S{i}", *destination_point((0, 0), 90 + i, km)))
         for letter in "ZNE":
             data = gain * counts + random.normal(0, 0.1, len(times))
             header = {

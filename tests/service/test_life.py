@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 import mtinv
-from mtinv.base import Kind
+from mtinv.base import ReasonCode
 from mtinv.service import _announce, _follow, _life, newest_result, publish_review, status
 from mtinv.service._queue import ANNOUNCE, SOLVE, Queue
 from mtinv.service._serve import Service
@@ -83,7 +83,7 @@ class World:
 
     def gather(self, event, *_):
         stations = tuple(
-            one if i < self.delivering else replace(one, channels=(), causes=(Kind.SILENT(),))
+            one if i < self.delivering else replace(one, channels=(), causes=(ReasonCode.SILENT(),))
             for i, one in enumerate(self.records.stations)
         )
         return replace(
@@ -97,12 +97,14 @@ class World:
         enough = sum(bool(one.channels) for one in records.stations) >= 3
         change = {"event": event, "records_sha256": records.checksum()}
         if not enough or event.depth_km == POOR_KM:
-            cause = Kind.MAX_GAP_DEG(degrees=350, rule="") if enough else Kind.NO_SIGNAL()
+            reason = (
+                ReasonCode.MAX_GAP_DEG(degrees=350, rule="") if enough else ReasonCode.NO_SIGNAL()
+            )
             change |= {
                 "status": "rejected",
                 "mw_valid": False,
-                "causes": (cause,),
-                "reasons": (str(cause),),
+                "causes": (reason,),
+                "reasons": (str(reason),),
             }
         return self.whole.model_copy(update=change)
 

@@ -10,7 +10,7 @@ import pytest
 from lxml import etree
 
 import mtinv
-from mtinv.base import Kind
+from mtinv.base import ReasonCode
 from mtinv.inputs.events import parse_catalogue
 from mtinv.service._locator import look_up
 from mtinv.service._queue import LOOK_UP, Queue
@@ -163,7 +163,7 @@ def test_each_version_is_valid_for_scdispatch_and_a_withdrawal_takes_all_back(cl
     event = replace(clean.event, origin_id=LOCATED)
     for mw in (clean.mw, clean.mw + 0.01):
         archive.add(clean.model_copy(update={"event": event, "mw": mw}), b"")
-    archive.withdraw(replace(event, deleted=True), Kind.DELETED())
+    archive.withdraw(replace(event, deleted=True), ReasonCode.DELETED())
     paths = [archive.scml(event.id, version) for version in archive.history(event.id)]
     first, second, withdrawal = trees = [etree.parse(path) for path in paths]
 

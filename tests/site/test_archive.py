@@ -8,7 +8,7 @@ from lxml import etree
 from obspy.io.quakeml.core import _validate
 
 import mtinv
-from mtinv.base import Kind
+from mtinv.base import ReasonCode
 from mtinv.site._archive import Archive
 from mtinv.site._site import Website
 from mtinv.solution import tensor_history
@@ -112,7 +112,7 @@ def test_no_automatic_run_replaces_a_review_but_a_deletion_withdraws_it(archive,
         add(archive, clean, **change)
     assert [(row["mw"], row["reviewed"]) for row in listed(archive)] == [("4.75", "True")]
     assert mtinv.read_solution(archive.folder(clean.event.id)).reviewed
-    archive.withdraw(replace(clean.event, deleted=True), Kind.DELETED())
+    archive.withdraw(replace(clean.event, deleted=True), ReasonCode.DELETED())
     assert "has deleted" in (archive.site.event_folder(clean.event.id) / "index.en.html").read_text(
         "utf-8"
     )

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mtinv
-from mtinv.base import Kind
+from mtinv.base import ReasonCode
 from mtinv.base._event import Polarity
 from mtinv.service._preview import start_preview
 from mtinv.site._archive import Archive
@@ -32,7 +32,7 @@ def address(made, tmp_path_factory):
             time=solution.event.time + timedelta(days=i),
         )
         archive.add(solution.model_copy(update={"event": event, "mw": mw, "grade": grade}), b"")
-    archive.withdraw(replace(event, deleted=True), Kind.DELETED())
+    archive.withdraw(replace(event, deleted=True), ReasonCode.DELETED())
     archive.set_magnitudes("e1", {"mbLg": {"value": 5.21, "spread": 0.2}, "Ms": {"value": None}})
     archive.write_lists()
     server = start_preview(archive.site.folder, 0)

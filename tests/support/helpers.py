@@ -11,7 +11,7 @@ import pytest
 from obspy.core import event as quakeml
 
 import mtinv
-from mtinv.base import moved, path_between
+from mtinv.base import destination_point, path_between
 from mtinv.demo import TRUTH, Realism, SyntheticStation, synthetic_inventory, synthetic_stream
 from mtinv.formats._catalogue import events_csv
 
@@ -65,7 +65,10 @@ def perfect_records(tensor, depth_km, layout=SPIRAL, epicentre=TRUTH.epicentre, 
     truth = replace(
         TRUTH, latitude=epicentre[0], longitude=epicentre[1], depth_km=depth_km, magnitude=tensor.mw
     )
-    sites = [SyntheticStation("XX", f"S{i}", *moved(epicentre, *p)) for i, p in enumerate(layout)]
+    sites = [
+        SyntheticStation("XX", f"S{i}", *destination_point(epicentre, *p))
+        for i, p in enumerate(layout)
+    ]
     model, random = mtinv.load_model("iberia"), np.random.default_rng(0)
     stream = synthetic_stream(truth, tensor, model, sites, random, PERFECT)
     for site in sites if rotated else ():  # by the generator's own angle, whatever that is
@@ -83,7 +86,7 @@ def components(solution, code):
 
 
 def guards_failed(solution):
-    return {cause.kind.name.lower() for cause in solution.causes}
+    return {reason.kind.name.lower() for reason in solution.causes}
 
 
 def windows(solution, code):

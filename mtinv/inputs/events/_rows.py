@@ -66,8 +66,8 @@ class EventTable:
         local = table.heading("other time")
         dated = "utc" in table.headings.get("date", "") if local else {"date", "year"} & names
         if "time" not in names and not dated:
-            cause = f"{local!r} is local time, and " if local else ""
-            raise NoHeadingError(f"{source}: {cause}no heading names the column time, in UTC")
+            reason = f"{local!r} is local time, and " if local else ""
+            raise NoHeadingError(f"{source}: {reason}no heading names the column time, in UTC")
         depths = [to_number(row.cell("depth")) or 0 for row in table.rows]
         in_metres = re.search(f"[^k]{_METRES}$", table.headings.get("depth", ""))
         if not in_metres and 2 * sum(km > _DEEPEST_KM for km in depths) >= max(len(depths), 3):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mtinv.base import (
-    Cause,
     InputError,
-    Kind,
+    Reason,
+    ReasonCode,
     UnusableError,
 )
 from mtinv.inputs.stations._response import Response
@@ -29,16 +29,16 @@ class Epoch:
     load_response: Callable[[], Response] | None = None
 
     @cached_property
-    def response(self) -> Response | Cause:
+    def response(self) -> Response | Reason:
         """The response, worked out on first use and kept, or the reason why there is none."""
         try:
-            return self.load_response() if self.load_response else Kind.NO_RESPONSE()
+            return self.load_response() if self.load_response else ReasonCode.NO_RESPONSE()
         except UnusableError as error:
-            return error.cause
+            return error.reason
         except InputError as error:
-            return Kind.OTHER(text=str(error))
+            return ReasonCode.OTHER(text=str(error))
         except (ArithmeticError, ValueError, TypeError, LookupError) as error:
-            return Kind.OTHER(text=f"its response cannot be evaluated: {error}")
+            return ReasonCode.OTHER(text=f"its response cannot be evaluated: {error}")
 
 
 def position_or_none(latitude: float | None, longitude: float | None) -> Position | None:

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from mtinv.base import Cause, Kind, path_between
+from mtinv.base import Reason, ReasonCode, path_between
 from mtinv.inputs.stations._epochs import Epoch, Position, station_of
 from mtinv.inputs.stations._response import GRID_HZ, Response
 
@@ -23,7 +23,7 @@ _OPEN_FROM = 4e9  # the year 2096: later ends stand for none
 class Stated(NamedTuple, Generic[T]):
     """With a remark for the user, if the metadata needed interpreting."""
 
-    value: T | Cause
+    value: T | Reason
     remark: str = ""
 
 
@@ -54,17 +54,17 @@ class Metadata:
             whole = [epochs for name, epochs in by_id.items() if name.count(".") == 1]
             own = [self._position(epochs) for epochs in whole or by_id.values()]
         stated = [one for one in own if one]
-        places = sorted(one.value for one in stated if not isinstance(one.value, Cause))
+        places = sorted(one.value for one in stated if not isinstance(one.value, Reason))
         for place in places:
             if 2 * (votes := sum(_near(place, other) for other in places)) > len(stated):
                 outvoted = "the position of most of the sensor's channels was taken"
                 remark = outvoted if votes < len(stated) else max(one.remark for one in stated)
                 return Stated(place, remark)
-        return Stated(Kind.POSITIONS_DISAGREE()) if stated else None
+        return Stated(ReasonCode.POSITIONS_DISAGREE()) if stated else None
 
     def site(self, station: str) -> Position | None:
         found = self.position(station)
-        return None if found is None or isinstance(found.value, Cause) else found.value
+        return None if found is None or isinstance(found.value, Reason) else found.value
 
     def _position(self, epochs: list[Epoch]) -> Stated[Position] | None:
         stated = sorted(((e, e.position) for e in epochs if e.position), key=lambda one: one[1])
@@ -83,23 +83,26 @@ class Metadata:
         if channel_id not in self.channels:
             return Stated(self._absence(channel_id))
         epochs = [epoch for epoch in self.channels[channel_id] if epoch.load_response]
-        sound = [(e, e.response) for e in epochs if isinstance(e.response, Response)]
-        newest = max((epoch.start for epoch, _ in sound), default=-math.inf)
+        usable = [(e, e.response) for e in epochs if isinstance(e.response, Response)]
+        newest = max((epoch.start for epoch, _ in usable), default=-math.inf)
         # An older epoch is no stand-in for a newer one that cannot be used.
         faults = [
             e.response
             for e in epochs
-            if isinstance(e.response, Cause)
-            and (not sound or (e.start > newest > -math.inf and e.response != Kind.NO_RESPONSE()))
+            if isinstance(e.response, Reason)
+            and (
+                not usable
+                or (e.start > newest > -math.inf and e.response != ReasonCode.NO_RESPONSE())
+            )
         ]
-        if faults or not sound:
-            return Stated(min(faults, key=str, default=Kind.NO_RESPONSE()))
-        sound.sort(key=lambda one: (-len(one[1].stages), one[1].gain))
-        return _settled(sound, _same_response, "response")
+        if faults or not usable:
+            return Stated(min(faults, key=str, default=ReasonCode.NO_RESPONSE()))
+        usable.sort(key=lambda one: (-len(one[1].stages), one[1].gain))
+        return _settled(usable, _same_response, "response")
 
-    def _absence(self, channel_id: str) -> Cause:
+    def _absence(self, channel_id: str) -> Reason:
         if channel_id in self._known:
-            return Kind.NO_EPOCH()
+            return ReasonCode.NO_EPOCH()
         codes = channel_id.split(".")
         alike = [
             name
@@ -107,8 +110,8 @@ class Metadata:
             if (other := name.split("."))[1] == codes[1] and other[3] == codes[3]
         ]
         if alike:
-            return Kind.OTHER_CODE(record=channel_id, known=", ".join(alike))
-        return Kind.NOT_IN_METADATA()
+            return ReasonCode.OTHER_CODE(record=channel_id, known=", ".join(alike))
+        return ReasonCode.NOT_IN_METADATA()
 
     def orientation(self, channel_id: str) -> Stated[Angles]:
         stated = [
@@ -128,7 +131,7 @@ def _settled(stated: list[tuple[Epoch, T]], same: Callable[[T, T], bool], what: 
         return Stated(stated[0][1])
     if all(-math.inf < e.start < newest.start and e.end > _OPEN_FROM for e in others):
         return Stated(value, f"an older epoch with another {what} was never closed; it was ignored")
-    return Stated(Kind.EPOCHS_DISAGREE(what=what))
+    return Stated(ReasonCode.EPOCHS_DISAGREE(what=what))
 
 
 def _near(a: Position, b: Position) -> bool:

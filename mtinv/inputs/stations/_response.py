@@ -10,7 +10,7 @@ import numpy as np
 
 from mtinv.base import (
     InputError,
-    Kind,
+    ReasonCode,
     UnusableError,
 )
 
@@ -74,7 +74,7 @@ def poles_and_zeros(
 ) -> Stage:
     """An analogue stage whose variable is ``scale`` times the frequency."""
     if any(pole.real > 0 for pole in poles):
-        raise UnusableError(Kind.UNSTABLE_POLE())
+        raise UnusableError(ReasonCode.UNSTABLE_POLE())
     return partial(from_roots, np.array(zeros, complex), np.array(poles, complex), scale, None)
 
 

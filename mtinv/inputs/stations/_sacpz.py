@@ -8,7 +8,7 @@ from pathlib import Path
 from greens.text import to_number
 from mtinv.base import (
     InputError,
-    Kind,
+    ReasonCode,
     UnusableError,
 )
 from mtinv.inputs._times import time_or
@@ -102,7 +102,7 @@ def _response(parts: dict[str, list[complex]], comments: dict[str, str]) -> Resp
     units = comments.get("INPUT UNIT") or "M"
     unit = ground_unit(units)
     if unit is None:
-        raise UnusableError(Kind.NOT_GROUND_MOTION(units=units))
+        raise UnusableError(ReasonCode.NOT_GROUND_MOTION(units=units))
     stage = poles_and_zeros(parts.get("ZEROS", []), parts.get("POLES", []))
     constant = parts["CONSTANT"][0].real
     factors = [to_number(comments.get(key, "").partition(" ")[0]) for key in ("A0", "SENSITIVITY")]

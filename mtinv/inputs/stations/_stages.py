@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.base import Kind, UnusableError
+from mtinv.base import ReasonCode, UnusableError
 from mtinv.inputs.stations._response import (
     Response,
     Stage,
@@ -26,11 +26,11 @@ def response_from_obspy(response: Any) -> Response:
         sorted(response.response_stages, key=lambda s: s.stage_sequence_number) if response else []
     )
     if not stages and not (stated and stated.value is not None):
-        raise UnusableError(Kind.NO_RESPONSE())
+        raise UnusableError(ReasonCode.NO_RESPONSE())
     units = (stages[0].input_units if stages else None) or (stated and stated.input_units) or "none"
     unit = ground_unit(units)
     if unit is None:
-        raise UnusableError(Kind.NOT_GROUND_MOTION(units=units))
+        raise UnusableError(ReasonCode.NOT_GROUND_MOTION(units=units))
     checkable = bool(stated and stated.value and stated.frequency)
     gain, sign, shapes = (1.0 if stages else stated.value), 1, []
     for stage, rate in zip(stages, _rates(stages)):
@@ -44,9 +44,9 @@ def response_from_obspy(response: Any) -> Response:
     tables = [_table(s)[:, 0] for s in stages if hasattr(s, "response_list_elements")]
     analogue = [s for s in stages if "DIGITAL" not in _kind(s)]
     if unit[1] != 2 and not (analogue or tables):
-        raise UnusableError(Kind.NO_POLES())
+        raise UnusableError(ReasonCode.NO_POLES())
     if stages and stated and (stated.value or 0) < 0 < sign and gain > 0:
-        raise UnusableError(Kind.SIGN())
+        raise UnusableError(ReasonCode.SIGN())
     remark = ""
     if unit[1] != 2 and not (tables or any(len(getattr(s, "poles", "?")) for s in analogue)):
         remark = "its response has no poles, and was taken as flat"
@@ -63,7 +63,7 @@ def response_from_obspy(response: Any) -> Response:
 
 
 def _lacks(stage: Any, what: str) -> UnusableError:
-    return UnusableError(Kind.STAGE(number=stage.stage_sequence_number, what=what))
+    return UnusableError(ReasonCode.STAGE(number=stage.stage_sequence_number, what=what))
 
 
 def _kind(stage: Any) -> str:
@@ -114,7 +114,7 @@ def _shape(stage: Any, rate: float | None) -> Stage | None:
     if hasattr(stage, "response_list_elements"):
         return partial(_listed, _table(stage))
     if hasattr(stage, "approximation_type"):
-        raise UnusableError(Kind.POLYNOMIAL())
+        raise UnusableError(ReasonCode.POLYNOMIAL())
     taps = np.array(getattr(stage, "numerator", getattr(stage, "coefficients", [])), float)
     below = np.array(getattr(stage, "denominator", []), float)
     if below.size and not taps.size:

@@ -87,8 +87,8 @@ class Files:
             return self._read_sds(request)
         delivery = self._read(paths, request)
         if not (self._growing or self._has_waveforms):
-            causes = "; ".join(delivery.problems[:3])
-            raise InputError(causes or f"{self._source}: no miniSEED or SAC records")
+            reasons = "; ".join(delivery.problems[:3])
+            raise InputError(reasons or f"{self._source}: no miniSEED or SAC records")
         return delivery
 
     def _read(self, paths: list[Path], request: Request) -> Delivery:

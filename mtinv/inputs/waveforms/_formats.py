@@ -50,7 +50,7 @@ def from_miniseed(content: memoryview, start: float, end: float, source: object)
 
 
 def _no_records(source: object) -> InputError:
-    return InputError(f"{source}: it holds no sound record of miniSEED 2 or miniSEED 3")
+    return InputError(f"{source}: it holds no intact record of miniSEED 2 or miniSEED 3")
 
 
 @contextmanager
@@ -60,8 +60,8 @@ def _named(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # ObsPy's readers raise whatever a bad file trips over
-        cause = getattr(error, "strerror", None) or " ".join(str(error).split())[:200]
-        raise InputError(f"{path}: unreadable records: {cause}") from error
+        reason = getattr(error, "strerror", None) or " ".join(str(error).split())[:200]
+        raise InputError(f"{path}: unreadable records: {reason}") from error
 
 
 def _content(path: Path) -> memoryview:

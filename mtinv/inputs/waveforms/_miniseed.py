@@ -70,9 +70,9 @@ def miniseed_span(content: memoryview) -> Span | None:
 
 def read_miniseed(content: memoryview, start: float, end: float) -> tuple[list[Segment], int]:
     """The samples within a window, and the number of damaged places that were passed over."""
-    segments, sound = _decoded(content, start, end)
+    segments, intact = _decoded(content, start, end)
     damaged = 0
-    if not (sound and _nothing_skipped(content, segments, start, end)):
+    if not (intact and _nothing_skipped(content, segments, start, end)):
         segments, damaged = _salvaged(content, start, end)
     parts = (segment.between(start, end) for segment in segments)
     return [part for part in parts if len(part.samples)], damaged
@@ -87,7 +87,7 @@ def _decoded(content: memoryview | bytes, start: float, end: float) -> tuple[lis
         )
     except MiniSEEDError:
         return [], False
-    sound = not any("integrity" in message for message in get_error_messages())
+    intact = not any("integrity" in message for message in get_error_messages())
     with traces:
         return [
             Segment(
@@ -100,7 +100,7 @@ def _decoded(content: memoryview | bytes, start: float, end: float) -> tuple[lis
             for trace in traces
             for run in trace
             if run.samprate > 0 and run.sampletype in ("i", "f", "d")
-        ], sound
+        ], intact
 
 
 def _channel(source: str) -> str:
@@ -180,8 +180,10 @@ def _salvaged(content: memoryview, start: float, end: float) -> tuple[list[Segme
     doubted: list[tuple[_Record, list[Segment]]] = []
 
     def decode(some: list[_Record]) -> None:
-        found, sound = _decoded(b"".join(content[r.at : r.at + r.length] for r in some), start, end)
-        if sound:
+        found, intact = _decoded(
+            b"".join(content[r.at : r.at + r.length] for r in some), start, end
+        )
+        if intact:
             segments.extend(found)
         elif len(some) == 1:
             doubted.append((some[0], found))
@@ -191,7 +193,7 @@ def _salvaged(content: memoryview, start: float, end: float) -> tuple[list[Segme
 
     if wanted:
         decode(wanted)
-    # Some digitisers never fill in the value that checks a record. Their samples are sound.
+    # Some digitisers never fill in the value that checks a record. Their samples are intact.
     total = Counter(record.source for record in wanted)
     failed = Counter(record.source for record, found in doubted if found)
     for record, found in doubted:

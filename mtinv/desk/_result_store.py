@@ -8,9 +8,9 @@ from itertools import count
 from pathlib import Path
 
 from mtinv.api import Result, read_result
-from mtinv.base import Cause, Event, InputError, safe_name, stamp
+from mtinv.base import Event, InputError, Reason, safe_name, stamp
 from mtinv.desk._health import Sighting, sightings
-from mtinv.desk._sitting import Sitting
+from mtinv.desk._review_state import ReviewState
 from mtinv.service import Queue
 from mtinv.settings import Settings
 from mtinv.site import Archive
@@ -18,7 +18,7 @@ from mtinv.solution import SOLUTION_FILE, Version, read_solution, standing
 
 # In the order in which they want a person.
 GROUPS = ("waiting", "rejected", "mw_alone", "unsolved", "automatic", "reviewed", "withdrawn")
-_KEPT_SITTINGS = 4
+_KEPT_REVIEWS = 4
 
 
 class MissingError(InputError):
@@ -29,7 +29,7 @@ class MissingError(InputError):
 class Summary:
     event: Event
     group: str
-    causes: tuple[Cause, ...]
+    causes: tuple[Reason, ...]
     mw: float | None = None
     variance_reduction: float | None = None
     grade: str = ""
@@ -73,13 +73,13 @@ def _group(version: Version) -> str:
     return "mw_alone" if version.mw_alone else "unsolved" if version.mw is None else "rejected"
 
 
-class Shelf:
+class ResultStore:
     """It publishes to the output in its ``settings``. A ``single`` folder is shown alone."""
 
     def __init__(self, settings: Settings | None, single: Path | None = None) -> None:
         self.settings, self.single = settings, single
         self.archive = Archive(settings.service.output, settings) if settings else None
-        self._sittings: dict[tuple[str, str], Sitting] = {}
+        self._reviews: dict[tuple[str, str], ReviewState] = {}
         self._lock = threading.Lock()
 
     def _folders(self) -> dict[str, Path]:
@@ -123,17 +123,17 @@ class Shelf:
     def history(self, event_id: str) -> list[Version]:
         return self.archive.history(event_id) if self.archive else []
 
-    def sitting(self, key: str, pin: str | None = None) -> tuple[Sitting, str]:
+    def review(self, key: str, pin: str | None = None) -> tuple[ReviewState, str]:
         """With its pin, which names the very result that was opened, whatever arrives later."""
         with self._lock:
             if (folder := self._folders().get(key)) is None:
                 raise MissingError("there is no such event")
-            if (key, pin or "") not in self._sittings:
+            if (key, pin or "") not in self._reviews:
                 pin = self._open(key, folder, pin)
-            sitting = self._sittings.pop((key, pin or ""))
-            kept = [*self._sittings.items(), ((key, pin or ""), sitting)]
-            self._sittings = dict(kept[-_KEPT_SITTINGS:])
-            return sitting, pin or ""
+            review = self._reviews.pop((key, pin or ""))
+            kept = [*self._reviews.items(), ((key, pin or ""), review)]
+            self._reviews = dict(kept[-_KEPT_REVIEWS:])
+            return review, pin or ""
 
     def _open(self, key: str, folder: Path, pin: str | None) -> str:
         places, automatic = {"draft-{}-{}".format(*stamp(folder / SOLUTION_FILE)): folder}, folder
@@ -147,10 +147,10 @@ class Shelf:
         pin = pin or next(iter(places))
         if pin not in places:
             raise MissingError("this result has since been replaced; open the event again")
-        if (key, pin) not in self._sittings:
+        if (key, pin) not in self._reviews:
             opened = read_result(places[pin])
             same = automatic == places[pin]
-            self._sittings[key, pin] = Sitting(
+            self._reviews[key, pin] = ReviewState(
                 opened, opened.solution if same else read_solution(automatic)
             )
         return pin

@@ -3,7 +3,7 @@ from string import Formatter
 
 import pytest
 
-from mtinv.base import Cause, Kind, UnusableError, in_words, one_of_each_kind
+from mtinv.base import Reason, ReasonCode, UnusableError, one_of_each_code, reasons_in_words
 
 
 def example(kind):
@@ -11,24 +11,24 @@ def example(kind):
     return kind(**{name: 2 if form else "PA" for name, form in fields})
 
 
-@pytest.mark.parametrize("kind", Kind, ids=lambda kind: kind.name)
+@pytest.mark.parametrize("kind", ReasonCode, ids=lambda kind: kind.name)
 def test_a_cause_comes_back_from_its_stored_form_and_from_its_sentence(kind):
-    cause = example(kind)
-    assert Cause.restored(cause.stored()) == cause == Cause.of_sentence(str(cause))
-    assert pickle.loads(pickle.dumps(UnusableError(cause))).cause == cause
+    reason = example(kind)
+    assert Reason.restored(reason.stored()) == reason == Reason.of_sentence(str(reason))
+    assert pickle.loads(pickle.dumps(UnusableError(reason))).cause == reason
 
 
 def test_words_that_match_no_kind_are_kept():
     text = "nearer than some km; {x}"
-    assert in_words(Cause.of_sentences(text)) == text
+    assert reasons_in_words(Reason.of_sentences(text)) == text
 
 
 @pytest.mark.parametrize("stored", [{"kind": "new"}, {"kind": "gap"}, {}, 3])
 def test_a_damaged_cause_is_an_error(stored):
     with pytest.raises(ValueError, match="not a cause"):
-        Cause.restored(stored)
+        Reason.restored(stored)
 
 
 def test_a_station_gives_one_cause_of_each_kind():
-    causes = [Kind.GAP(at_s=3), Kind.GAP(at_s=9), Kind.DEAD()]
-    assert one_of_each_kind(causes) == (Kind.GAP(at_s=3), Kind.DEAD())
+    reasons = [ReasonCode.GAP(at_s=3), ReasonCode.GAP(at_s=9), ReasonCode.DEAD()]
+    assert one_of_each_code(reasons) == (ReasonCode.GAP(at_s=3), ReasonCode.DEAD())

@@ -1,4 +1,4 @@
-"""What the locator's word on an event is, from messages that come late, twice or in part."""
+"""An event's latest origin, from messages that come late, twice or in part."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ def origin_key(event: Event) -> str:
     return digest(rounded, event.deleted, *kind)
 
 
-def newest_word(known: Event | None, new: Event, context: Context, current: bool) -> Event | None:
+def latest_origin(known: Event | None, new: Event, context: Context, current: bool) -> Event | None:
     """What is known once a message is taken in; None if it is outdated.
 
     Messages are ordered by the locator's own times. Without those, the last to come is the newest.
@@ -36,7 +36,7 @@ def newest_word(known: Event | None, new: Event, context: Context, current: bool
             new = replace(new, magnitude=size, magnitude_type=known.magnitude_type)
     same_place = (new.time, new.epicentre) == (known.time, known.epicentre)
     says_type = new.kind or new.reported or known.deleted or current
-    word = replace(
+    origin = replace(
         new,
         kind=new.kind if says_type else known.kind,
         origin_id=new.origin_id or known.origin_id,
@@ -44,7 +44,7 @@ def newest_word(known: Event | None, new: Event, context: Context, current: bool
         reported=max(filter(None, (new.reported, known.reported)), default=None),
     )
     # Our own result changes the event's time stamp, and must not make a real revision look old.
-    return known if context.echo and origin_key(word) == origin_key(known) else word
+    return known if context.echo and origin_key(origin) == origin_key(known) else origin
 
 
 def has_absorbed(event: Event, context: Context, other: Event) -> bool:

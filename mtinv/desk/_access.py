@@ -18,7 +18,7 @@ _HEADERS = [
 ]
 
 
-class Guard:
+class AccessControl:
     """The token is in every address: a cookie would also go to this machine's other servers."""
 
     def __init__(self, app: ASGIApp, token: str) -> None:

@@ -1,4 +1,4 @@
-"""Why something is left out or rejected, as a value. Code tests its kind, never its words."""
+"""Why something is left out or rejected, as a value. Code tests its code, never its words."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -11,7 +11,7 @@ from mtinv.base._errors import InputError
 
 
 @unique
-class Kind(Enum):
+class ReasonCode(Enum):
     """Each value is the English sentence. The names are stored in files, so they never change."""
 
     # The metadata.
@@ -142,39 +142,62 @@ class Kind(Enum):
     # What another program said, such as ObsPy of a response that it cannot read.
     OTHER = "{text}"
 
-    def __call__(self, **figures: float | str) -> "Cause":
+    def __call__(self, **figures: float | str) -> "Reason":
         plain = {k: v if isinstance(v, str) else float(v) for k, v in figures.items()}
-        return Cause(self, plain)
+        return Reason(self, plain)
 
 
-CLIPPED = frozenset({Kind.FULL_SCALE, Kind.FLAT_PEAKS})
+CLIPPED = frozenset({ReasonCode.FULL_SCALE, ReasonCode.FLAT_PEAKS})
 # What an outage of the data or the metadata looks like, which says nothing of the earthquake.
-ABSENT = frozenset({
-    Kind.SILENT, Kind.ALL_NAN, Kind.STARTS_LATE, Kind.ENDS_EARLY, Kind.GAP, Kind.FILLED_GAP,
-    Kind.BRIDGED_GAP, Kind.DEAD, Kind.NO_POSITION, Kind.NOT_IN_METADATA, Kind.NO_RESPONSE,
-})  # fmt: skip
+ABSENT = frozenset(
+    {
+        ReasonCode.SILENT,
+        ReasonCode.ALL_NAN,
+        ReasonCode.STARTS_LATE,
+        ReasonCode.ENDS_EARLY,
+        ReasonCode.GAP,
+        ReasonCode.FILLED_GAP,
+        ReasonCode.BRIDGED_GAP,
+        ReasonCode.DEAD,
+        ReasonCode.NO_POSITION,
+        ReasonCode.NOT_IN_METADATA,
+        ReasonCode.NO_RESPONSE,
+    }
+)
 # Faults of a station that its operator should look into.
-SUSPECT = frozenset({
-    Kind.SENSITIVITY, Kind.ODD_GAIN, Kind.ODD_AMPLITUDE, Kind.GAIN, Kind.GLITCH, Kind.WEAK_CHANNEL,
-    Kind.CLOCK_LATE, Kind.CLOCK_EARLY, Kind.UPSIDE_DOWN, Kind.REVERSED_VERTICAL,
-    Kind.REVERSED_HORIZONTALS, Kind.MIRRORED, Kind.TURNED,
-})  # fmt: skip
+SUSPECT = frozenset(
+    {
+        ReasonCode.SENSITIVITY,
+        ReasonCode.ODD_GAIN,
+        ReasonCode.ODD_AMPLITUDE,
+        ReasonCode.GAIN,
+        ReasonCode.GLITCH,
+        ReasonCode.WEAK_CHANNEL,
+        ReasonCode.CLOCK_LATE,
+        ReasonCode.CLOCK_EARLY,
+        ReasonCode.UPSIDE_DOWN,
+        ReasonCode.REVERSED_VERTICAL,
+        ReasonCode.REVERSED_HORIZONTALS,
+        ReasonCode.MIRRORED,
+        ReasonCode.TURNED,
+    }
+)
 
 
 @dataclass(frozen=True)
-class Cause:
-    """A kind and its figures. ``str`` gives the sentence.
+class Reason:
+    """A reason code, ``kind``, and its figures. ``str`` gives the sentence.
 
     Examples
     --------
-    >>> cause = Kind.GAP(at_s=12.3)
-    >>> print(cause)
+    >>> reason = ReasonCode.GAP(at_s=12.3)
+    >>> print(reason)
     a gap or NaN samples in the window, 12 s after the origin
-    >>> cause.stored()
+    >>> reason.stored()
     {'kind': 'gap', 'at_s': 12.3}
     """
 
-    kind: Kind
+    kind: ReasonCode
     figures: Mapping[str, float | str] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
@@ -184,21 +207,21 @@ class Cause:
         return {"kind": self.kind.name.lower(), **self.figures}
 
     @staticmethod
-    def restored(stored: "Cause | Mapping[str, Any]") -> "Cause":
-        if isinstance(stored, Cause):
+    def restored(stored: "Reason | Mapping[str, Any]") -> "Reason":
+        if isinstance(stored, Reason):
             return stored
         try:
             figures = dict(stored)
-            cause = Kind[figures.pop("kind").upper()](**figures)
-            str(cause)
+            reason = ReasonCode[figures.pop("kind").upper()](**figures)
+            str(reason)
         except (KeyError, TypeError, AttributeError) as error:
-            raise ValueError(f"{stored!r} is not a cause that this mtinv knows") from error
-        return cause
+            raise ValueError(f"{stored!r} is not a reason that this mtinv knows") from error
+        return reason
 
     @staticmethod
-    def of_sentence(sentence: str) -> "Cause":
+    def of_sentence(sentence: str) -> "Reason":
         """For the files of format 1, which hold only the words."""
-        for kind in Kind:
+        for kind in ReasonCode:
             parts = list(Formatter().parse(kind.value))
             pattern = "".join(re.escape(text) + "(.+?)" * bool(name) for text, name, *_ in parts)
             if match := re.fullmatch(pattern, sentence, re.DOTALL):
@@ -207,12 +230,12 @@ class Cause:
                     return kind(**{n: _figure(t, f) for (n, f), t in zip(fields, match.groups())})
                 except ValueError:
                     continue
-        return Kind.OTHER(text=sentence)
+        return ReasonCode.OTHER(text=sentence)
 
     @staticmethod
-    def of_sentences(text: str | None) -> "tuple[Cause, ...]":
+    def of_sentences(text: str | None) -> "tuple[Reason, ...]":
         """The reverse of ``in_words``."""
-        return tuple(map(Cause.of_sentence, text.split("; "))) if text else ()
+        return tuple(map(Reason.of_sentence, text.split("; "))) if text else ()
 
 
 def _figure(text: str, form: str | None) -> float | str:
@@ -220,18 +243,18 @@ def _figure(text: str, form: str | None) -> float | str:
 
 
 class UnusableError(InputError):
-    """Raised where a channel turns out to be unusable, with the cause."""
+    """Raised where a channel turns out to be unusable, with the reason."""
 
-    def __init__(self, cause: Cause) -> None:
-        super().__init__(cause)
-        self.cause = cause
+    def __init__(self, reason: Reason) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
-def one_of_each_kind(causes: Iterable[Cause]) -> tuple[Cause, ...]:
-    """A station's causes, from those of its channels."""
-    kinds = {cause.kind: cause for cause in reversed([*causes])}
+def one_of_each_code(reasons: Iterable[Reason]) -> tuple[Reason, ...]:
+    """A station's reasons, from those of its channels."""
+    kinds = {reason.kind: reason for reason in reversed([*reasons])}
     return tuple(reversed(kinds.values()))
 
 
-def in_words(causes: Iterable[Cause]) -> str:
-    return "; ".join(map(str, causes))
+def reasons_in_words(reasons: Iterable[Reason]) -> str:
+    return "; ".join(map(str, reasons))

@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 import greens
-from mtinv.api import Result, Spare, rerun, windows_of
-from mtinv.base import InputError, Memo
+from mtinv.api import Result, UnusedTraces, rerun, windows_of
+from mtinv.base import Cache, InputError
 from mtinv.solution import Solution
 
 _Name = Annotated[str, Field(max_length=80)]
@@ -34,7 +34,7 @@ class Choices(BaseModel):
     model_text: Annotated[str, Field(max_length=100_000)] | None = None
 
 
-class State(BaseModel):
+class Edits(BaseModel):
     """``ticks`` are by NET.STA:C, and ``shifts_s`` by that or by NET.STA; None frees a shift."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -49,16 +49,16 @@ class Base:
     """A result as mtinv selects it, from which ticks and shifts start."""
 
     result: Result
-    memo: Memo = field(default_factory=Memo)
+    cache: Cache = field(default_factory=Cache)
 
     @cached_property
-    def spare(self) -> Spare:
-        return Spare(self.result.solution, self.result._records)
+    def unused(self) -> UnusedTraces:
+        return UnusedTraces(self.result.solution, self.result._records)
 
     @cached_property
     def offered(self) -> dict[str, dict[str, float]]:
         """By trace, the windows that a tick puts in: its own if it had any."""
-        found = {":".join(trace): windows for trace, windows in self.spare.windows.items()}
+        found = {":".join(trace): windows for trace, windows in self.unused.windows.items()}
         for used in (False, True):
             own: dict[str, dict[str, float]] = {}
             for name, weight in windows_of(self.result.solution, used).items():
@@ -66,9 +66,9 @@ class Base:
             found |= own
         return found
 
-    def changed(self, state: State) -> Result:
+    def changed(self, edits: Edits) -> Result:
         s = self.result.solution
-        ticks = {name.rpartition(":")[0]: True for name in windows_of(s)} | state.ticks
+        ticks = {name.rpartition(":")[0]: True for name in windows_of(s)} | edits.ticks
         windows = {
             name: weight
             for trace, ticked in ticks.items()
@@ -76,7 +76,7 @@ class Base:
         }
         if not windows:
             raise InputError("no trace is ticked")
-        shifts_s = s.settings["manual"]["shifts_s"] | state.shifts_s
+        shifts_s = s.settings["manual"]["shifts_s"] | edits.shifts_s
         # What is ticked is fitted, whatever an earlier run excluded.
         held: dict[str, Any] = {"windows": windows, "use": None, "exclude": None}
         held["shifts_s"] = {name: value for name, value in shifts_s.items() if value is not None}
@@ -86,7 +86,7 @@ class Base:
         return rerun(self.result, **held)
 
 
-class Sitting:
+class ReviewState:
     def __init__(self, opened: Result, automatic: Solution) -> None:
         self.opened, self.automatic = opened, automatic
         self._bases: dict[str, Base] = {}
@@ -107,22 +107,22 @@ class Sitting:
                 raise InputError(f"the pasted model: {error}") from None
         return rerun(self.opened, **given) if given else self.opened
 
-    def result(self, state: State, afresh: bool = False) -> Result:
+    def result(self, edits: Edits, afresh: bool = False) -> Result:
         """What is to be kept is computed ``afresh``, exactly as ``mtinv invert`` would."""
         with self._lock:
-            base = self.base(state.choices)
-            if not (state.ticks or state.shifts_s):
+            base = self.base(edits.choices)
+            if not (edits.ticks or edits.shifts_s):
                 return base.result
-            _ = base.offered  # it selects under other settings, which the memo must not mix in
+            _ = base.offered  # it selects under other settings, which the cache must not mix in
             if afresh:
-                return base.changed(state)
-            with base.memo.run():
-                return base.changed(state)
+                return base.changed(edits)
+            with base.cache.run():
+                return base.changed(edits)
 
     def warm_up(self, choices: Choices) -> None:
         """So that the first tick is as quick as the rest."""
         with self._lock:
             base = self.base(choices)
-            if base.result.solution.tensor_nm and not base.memo.runs and base.offered:
-                with base.memo.run():
-                    base.changed(State())
+            if base.result.solution.tensor_nm and not base.cache.runs and base.offered:
+                with base.cache.run():
+                    base.changed(Edits())

@@ -1,4 +1,4 @@
-"""Keeps costly steps between runs on the same records. Outside a ``Memo``, nothing is kept."""
+"""Keeps costly steps between runs on the same records. Outside a ``Cache``, nothing is kept."""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 _KEPT_RUNS = 6  # what none of so many runs has used is let go
-_current: "ContextVar[Memo | None]" = ContextVar("memo", default=None)
+_current: "ContextVar[Cache | None]" = ContextVar("cache", default=None)
 
 
-class Memo:
+class Cache:
     """For one thread at a time, and for runs that differ only in the analyst's choices."""
 
     def __init__(self) -> None:
@@ -29,11 +29,11 @@ class Memo:
             _current.reset(token)
 
 
-def remembered(work: Callable[..., T], *arguments: Hashable, **constant: Any) -> T:
+def cached(work: Callable[..., T], *arguments: Hashable, **constant: Any) -> T:
     """``work`` of these arguments. The ``constant`` ones must follow from them, or never change."""
-    if (memo := _current.get()) is None:
+    if (cache := _current.get()) is None:
         return work(*arguments, **constant)
     key = (work, *arguments)
-    value: T = memo.values[key][1] if key in memo.values else work(*arguments, **constant)
-    memo.values[key] = (memo.runs, value)
+    value: T = cache.values[key][1] if key in cache.values else work(*arguments, **constant)
+    cache.values[key] = (cache.runs, value)
     return value

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mtinv.api._stored import stored_settings
-from mtinv.base import remembered
+from mtinv.base import cached
 from mtinv.earth import Models
 from mtinv.inversion import ELEMENTARY, Part, Problem, matrices, set_up
 from mtinv.records import Band, Records, StationRecord
@@ -15,14 +15,14 @@ from mtinv.settings import Settings, load_settings, window_name
 from mtinv.solution import Solution, TraceFit
 
 
-class Spare:
+class UnusedTraces:
     """``windows`` has, by station and component, the windows with which each trace would enter."""
 
     def __init__(self, solution: Solution, records: Records) -> None:
         self._solution, self._settings = solution, stored_settings(solution)
         if solution.centroid and not solution.centroid.position_fixed:
             place = (solution.centroid.latitude, solution.centroid.longitude)
-            moved = (remembered(StationRecord.seen_from, s, place) for s in records.stations)
+            moved = (cached(StationRecord.seen_from, s, place) for s in records.stations)
             records = replace(records, stations=tuple(moved))
         self._records = records
         self.windows: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
