@@ -24,7 +24,7 @@ def main() -> None:
         threading.Thread(target=server.run, daemon=True).start()
         address, pin = (
             server.address.replace("/?", "/event/result/fit?"),
-            server.store.sitting("result")[1],
+            server.store.review("result")[1],
         )
 
         def fit(**state: Any) -> None:

@@ -11,12 +11,9 @@ from greens.threads import one_blas_thread
 from mtinv.demo._scenario import ring, scenario
 from mtinv.earth._models import models_for
 from mtinv.inputs._sources import Sources
-from mtinv.inversion._problem import set_up
-from mtinv.inversion._search import search
-from mtinv.inversion._tables import tabulate
+from mtinv.inversion import search, tabulate
 from mtinv.records._gather import gather
-from mtinv.selection._plan import plan_for
-from mtinv.selection._selection import select
+from mtinv.selection import Selector
 from tests.support.plain_search import plain_search
 
 SETTINGS = mtinv.load_settings()
@@ -27,18 +24,15 @@ def the_search() -> None:
     made = scenario(layout=ring(12))
     records = gather(made.event, Sources(made.stream, made.inventory, SETTINGS), SETTINGS)
     classic = mtinv.load_settings(manual={"method": "classic"})
-    chosen = select(records, 10, plan_for(4.6, classic), models_for(made.event, classic), classic)
-    problem = set_up(chosen.candidates, chosen.functions, 0, classic)
-    stations, weights = problem.stations, problem.weights
-    waveforms = [part.waveforms for part in problem.parts]
+    selector = Selector(models_for(made.event, classic), classic)
+    windows = selector.select(records, 10, selector.plan(4.6))[0]
+    windows = selector.weigh_stations(selector.add_synthetics(windows, 0))
+    weights = windows.by_station(windows.station_weight)
     with one_blas_thread():
-        fast_s = seconds(lambda: search(tabulate(waveforms), weights, 1e-3), 50)
-        plain_s = seconds(lambda: plain_search(waveforms, weights))
-    show(
-        f"search of {len(problem.depths_km)} depths, {len(stations)} stations, ms",
-        1e3 * fast_s,
-        most=20,
-    )
+        fast_s = seconds(lambda: search(tabulate(windows).of_basis(5), weights, 1e-3), 50)
+        plain_s = seconds(lambda: plain_search(windows, weights))
+    size = f"{len(selector.depths_km)} depths, {len(weights)} stations"
+    show(f"search of {size}, ms", 1e3 * fast_s, most=20)
     show("  times faster than plain NumPy", plain_s / fast_s, least=20)
 
 

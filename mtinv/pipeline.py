@@ -4,51 +4,18 @@ Internal to mtinv: programs call ``mtinv.invert`` and ``mtinv.rerun``.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from greens.threads import one_blas_thread
-from mtinv.appraisal import (
-    Evidence,
-    assess,
-    best_other_origin,
-    centroid_of,
-    common_delay_s,
-    doubtful_suspects,
-    draw_members,
-    ensemble_of,
-    fitted_stations,
-    grade,
-    objections,
-    program_versions,
-    size_is_sure,
-    source_values,
-    station_values,
-    suspects,
-    volume_gain,
-)
-from mtinv.base import Event, Reason, ReasonCode, cached
+from mtinv import appraisal, inversion
+from mtinv.base import SUSPECT, Event, Reason, ReasonCode
 from mtinv.earth import Models
-from mtinv.inversion import (
-    SHIFT_STEP_S,
-    Fits,
-    Location,
-    Offset,
-    Problem,
-    locate,
-    matrices,
-    set_up,
-    trimmed,
-)
-from mtinv.records import Records, StationRecord
-from mtinv.selection import (
-    USUAL_DEPTH_KM,
-    Exclusions,
-    Plan,
-    depths_to_search,
-    idle_choices,
-    plan_for,
-    select,
-)
+from mtinv.inversion import Fit, Location, Offset, Tables, WindowSet
+from mtinv.records import Records
+from mtinv.selection import USUAL_DEPTH_KM, Exclusions, Plan, Selector
 from mtinv.settings import SCIENCE, Settings
 from mtinv.solution import FirstMotion, FirstMotions, Solution
 from mtinv.source import MomentTensor, add_ray_angles, polarity_agreement
@@ -56,38 +23,23 @@ from mtinv.source import MomentTensor, add_ray_angles, polarity_agreement
 __all__: list[str] = []
 
 
-def solve(event: Event, records: Records, models: Models, settings: Settings) -> Solution:
-    with one_blas_thread():
-        return _solve(_Job(event, records, models, settings))
+@dataclass(frozen=True)
+class _Job:
+    """What is given for one event."""
 
+    event: Event
+    records: Records
+    models: Models
+    settings: Settings
 
-def _solve(job: "_Job") -> Solution:
-    event, records, settings = job.event, job.records, job.settings
-    if refusal := job.refusal():
-        return job.unsolved(
-            refusal,
-            Exclusions({s.id: s.causes or (ReasonCode.NOT_TRIED(),) for s in records.stations}),
-        )
-
-    # Start from what the locator says of the source.
-    magnitude = settings.selection.assumed_magnitude if event.magnitude is None else event.magnitude
-    start = Offset(*settings.manual.centroid_km or ())
-    attempt = _attempt(job, _Guess(plan_for(magnitude, settings), event.depth_km, start))
-    if isinstance(attempt, Exclusions):
-        return job.unsolved(ReasonCode.NO_SIGNAL(), attempt)
-
-    # Its size or place may be far off: choose and fit again while the fit calls for it.
-    for _ in range(max(1, settings.centroid.passes)):
-        guess = _better_guess(attempt, settings)
-        if guess is None or isinstance(again := _attempt(job, guess), Exclusions):
-            break
-        attempt = again
-    return _judged(job, attempt)
+    @cached_property
+    def selector(self) -> Selector:
+        return Selector(self.models, self.settings)
 
 
 @dataclass(frozen=True)
 class _Guess:
-    """What the choice of windows takes the source to be."""
+    """What the selection takes the source to be."""
 
     plan: Plan
     depth_km: float | None
@@ -96,163 +48,251 @@ class _Guess:
 
 @dataclass(frozen=True)
 class _Attempt:
-    guess: _Guess
-    problem: Problem
-    fits: Fits
-    untrimmed_variance_reduction: float
+    """A fit of the windows that were selected for a source at ``offset``."""
+
+    fit: Fit
+    offset: Offset
+    half_duration_s: float
     location: Location
     exclusions: Exclusions
 
 
-def _attempt(job: "_Job", guess: _Guess) -> _Attempt | Exclusions:
-    """Select by noise and geometry, set aside what the others show as broken, and fit."""
-    records, settings, manual = job.records, job.settings, job.settings.manual
-    if guess.offset.km.any():
-        place = guess.offset.place(job.event.epicentre)
-        records = replace(
-            records,
-            stations=tuple(cached(StationRecord.seen_from, s, place) for s in records.stations),
+def solve(event: Event, records: Records, models: Models, settings: Settings) -> Solution:
+    """Select the windows, fit a tensor to them, and judge it."""
+    job = _Job(event, records, models, settings)
+    if refusal := _refusal(job):
+        reasons = {s.id: s.causes or (ReasonCode.NOT_TRIED(),) for s in records.stations}
+        return _no_solution(job, refusal, Exclusions(reasons))
+
+    # Start from what the locator says of the source.
+    magnitude = settings.selection.assumed_magnitude if event.magnitude is None else event.magnitude
+    start = Offset(*settings.manual.centroid_km or ())
+    guess = _Guess(job.selector.plan(magnitude), event.depth_km, start)
+    with one_blas_thread():
+        attempt = _select_and_fit(job, guess)
+        if isinstance(attempt, Exclusions):
+            return _no_solution(job, ReasonCode.NO_SIGNAL(), attempt)
+
+        # Its size or place may be far off: select and fit again while the fit calls for it.
+        for _ in range(max(1, settings.centroid.passes)):
+            better = _better_guess(job, guess, attempt)
+            if better is None or isinstance(again := _select_and_fit(job, better), Exclusions):
+                break
+            guess, attempt = better, again
+        return _judge(job, attempt)
+
+
+def refit(stored: Solution, records: Records, models: Models, settings: Settings) -> Solution:
+    """Fit the windows, weights and shifts that a solution lists, and judge it by today's rules.
+
+    No window is selected, so the tensor stays the same whichever release found it.
+    """
+    assert stored.centroid and stored.depth_km is not None
+    job, centroid = _Job(stored.event, records, models, settings), stored.centroid
+    offset = Offset(centroid.north_km, centroid.east_km, centroid.delay_s)
+    with one_blas_thread():
+        windows, used = job.selector.restore(_seen_from(job, offset), stored)
+        shifts_s = {station.id: station.shift_s for station in stored.stations}
+        held_s = np.array(
+            [shifts_s[name] for name in windows.by_station(windows.station_id)], float
         )
-    chosen = select(records, guess.depth_km, guess.plan, job.models, settings)
-    exclusions = chosen.exclusions
-    if not chosen.candidates:
+        fit = _fit(job, windows, inversion.tabulate(windows)).of_windows(used)
+        fit = inversion.hold_fit(fit, stored.depth_km, held_s)
+        location = replace(_locate(job, fit, offset), resolved=offset)
+        exclusions = _stored_exclusions(stored, records)
+        return _judge(job, _Attempt(fit, offset, stored.half_duration_s or 0, location, exclusions))
+
+
+def _select_and_fit(job: _Job, guess: _Guess) -> _Attempt | Exclusions:
+    """Return the fit for one guess of the source, or the reasons why there is nothing to fit."""
+    selector, records = job.selector, _seen_from(job, guess.offset)
+    half_duration_s, weighting = guess.plan.half_duration_s, selector.criteria.weighting
+    windows, exclusions = selector.select(records, guess.depth_km, guess.plan)
+    if not len(windows):
         return exclusions
-    delay_s = SHIFT_STEP_S * round(guess.offset.delay_s / SHIFT_STEP_S)
-    problem = set_up(
-        chosen.candidates, chosen.functions, guess.plan.half_duration_s, settings, delay_s
+    windows = selector.add_synthetics(windows, half_duration_s, guess.offset.delay_s)
+    tables = inversion.tabulate(windows)
+
+    for station_id, fault in _broken_stations(job, records, windows, tables).items():
+        exclusions.mark_suspect(station_id, fault)
+    working = ~np.isin(windows.station_id, list(exclusions.suspects))
+    fit = _fit(job, selector.weigh_stations(windows[working]), tables.of_windows(working))
+    fit = inversion.trim_outliers(fit, weighting.trim_share, weighting.trim_ratio)
+    return _Attempt(fit, guess.offset, half_duration_s, _locate(job, fit, guess.offset), exclusions)
+
+
+def _seen_from(job: _Job, offset: Offset) -> Records:
+    return (
+        job.records.seen_from(offset.place(job.event.epicentre)) if offset.km.any() else job.records
     )
-    if not (manual.use or manual.windows):
-        for station, reason in suspects(problem).items():
-            exclusions.mark_suspect(station, reason)
-    problem = problem.without(exclusions.suspects).with_component_weights().damped()
-    to_all = problem.solve()
-    problem, fits = trimmed(problem, to_all)
-    location = locate(problem, fits, guess.offset)
-    return _Attempt(guess, problem, fits, to_all.variance_reduction[0], location, exclusions)
 
 
-def _better_guess(attempt: _Attempt, settings: Settings) -> _Guess | None:
-    old, fits, offset = attempt.guess, attempt.fits, attempt.location.resolved
-    plan = plan_for(MomentTensor.from_matrix(matrices(fits.coefficients[0])).mw, settings)
+def _broken_stations(
+    job: _Job, records: Records, windows: WindowSet, tables: Tables
+) -> dict[str, Reason]:
+    if job.selector.criteria.keeps_stations:
+        return {}
+    return appraisal.find_broken_stations(
+        windows,
+        tables.of_basis(inversion.BASIS_SIZES[job.settings.manual.source]),
+        {s.id: {one.code: one.direction for one in s.channels} for s in records.stations},
+        job.settings.screening,
+        job.settings.inversion.damping_floor,
+    )
+
+
+def _fit(job: _Job, windows: WindowSet, tables: Tables) -> Fit:
+    depths_km, settings = np.array(job.selector.depths_km, float), job.settings
+    return inversion.fit_tensor(
+        windows, tables, depths_km, settings.manual.source, settings.inversion
+    )
+
+
+def _locate(job: _Job, fit: Fit, offset: Offset) -> Location:
+    settings = job.settings
+    return inversion.locate_centroid(
+        fit,
+        offset,
+        settings.selection.main_waves_km_s,
+        settings.centroid,
+        fixed=settings.manual.centroid_km is not None,
+        held=job.selector.choices.lists_windows,
+    )
+
+
+def _better_guess(job: _Job, old: _Guess, attempt: _Attempt) -> _Guess | None:
+    """Return the source that the fit found, if it is so unlike the guess that selection differs."""
+    settings, fit, offset = job.settings, attempt.fit, attempt.location.resolved
+    plan, depth_km = job.selector.plan(MomentTensor.from_matrix(fit.tensor_nm).mw), old.depth_km
     differs = plan.differs_from(old.plan, settings.selection.duration_tolerance_s)
-    if settings.manual.method == "classic" or settings.manual.windows:
-        depth_km = old.depth_km
-    else:
-        depth_km = float(attempt.problem.depths_km[fits.depth[0]])
-        off_km = abs(depth_km - (USUAL_DEPTH_KM if old.depth_km is None else old.depth_km))
-        differs |= off_km > 2 * settings.weighting.depth_spread_km
-    late = abs(offset.delay_s - old.offset.delay_s) > settings.inversion.shift_base_s / 2
-    if differs or late or (offset.km != old.offset.km).any():
-        return _Guess(plan, depth_km, offset)
-    return None
+    if job.selector.weights_follow_depth:
+        assumed_km, depth_km = USUAL_DEPTH_KM if depth_km is None else depth_km, fit.depth_km
+        differs |= abs(depth_km - assumed_km) > 2 * settings.weighting.depth_spread_km
+    is_late = abs(offset.delay_s - old.offset.delay_s) > settings.inversion.shift_base_s / 2
+    has_moved = (offset.km != old.offset.km).any()
+    return _Guess(plan, depth_km, offset) if differs or is_late or has_moved else None
 
 
-def _judged(job: "_Job", attempt: _Attempt) -> Solution:
-    """Decompose the best tensor, find its uncertainty, and let the guards decide."""
-    problem, fits, guards = attempt.problem, attempt.fits, job.settings.guards
-    # The centroid is where the waveforms were computed from.
-    offset = replace(attempt.guess.offset, delay_s=attempt.location.resolved.delay_s)
+def _judge(job: _Job, attempt: _Attempt) -> Solution:
+    """Decompose the best tensor, find its uncertainty, and apply the quality criteria."""
+    fit, settings, criteria = attempt.fit, job.settings, job.settings.guards
+    mw_constant = settings.inversion.mw_constant
+    # The centroid is where the synthetics were computed from.
+    offset = replace(attempt.offset, delay_s=attempt.location.resolved.delay_s)
     location = replace(attempt.location, resolved=offset)
-    source = source_values(problem, fits)
-    members = draw_members(problem, fits, location)
-    uncertainty = assess(problem, fits, members, location)
-    stations = station_values(job.records, attempt.exclusions, fitted_stations(problem, fits))
-    evidence = Evidence(
-        variance_reduction=source["variance_reduction"],
-        stations=len(problem.used),
+    source = appraisal.describe_source(fit, mw_constant)
+    rules = appraisal.EnsembleRules(
+        settings.uncertainty,
+        settings.selection.main_waves_km_s,
+        criteria.one_sided_gap_deg,
+        mw_constant,
+        equal_stations=job.selector.method.has_one_band,
+    )
+    members = appraisal.draw_members(fit, location, rules)
+    uncertainty = appraisal.describe_uncertainty(
+        fit, members, location, mw_constant, criteria.turn_per_tensor_deg
+    )
+    stations = appraisal.describe_stations(job.records, attempt.exclusions, fit)
+    faults = [attempt.exclusions.stations[name][0] for name in attempt.exclusions.suspects]
+    is_deviatoric = settings.manual.source == "deviatoric"
+    evidence = appraisal.Evidence(
+        variance_reduction=fit.variance_reduction,
+        stations=len(fit.used_stations),
         traces=sum(len(station.traces) for station in stations),
-        suspects=doubtful_suspects(attempt.exclusions, source["mw"], job.event.magnitude, guards),
+        suspects=appraisal.count_doubtful_suspects(
+            faults, source["mw"], job.event.magnitude, criteria
+        ),
         mw=source["mw"],
         locator_magnitude=job.event.magnitude,
-        at_deepest=source["depth_km"] == job.depths_km[-1] and not job.settings.manual.depths_km,
-        other_origin=best_other_origin(problem, fits),
+        at_deepest=fit.depth_km == fit.depths_km[-1] and not settings.manual.depths_km,
+        other_origin=appraisal.best_other_origin(fit),
         uncertainty=uncertainty,
-        volume_gain=volume_gain(problem, fits),
-        delay_s=common_delay_s(problem, fits),
-        half_duration_s=problem.half_duration_s,
+        volume_gain=appraisal.volume_gain(fit, criteria) if is_deviatoric else 0,
+        delay_s=appraisal.common_delay_s(fit, settings.inversion.shift_s_per_100_km),
+        half_duration_s=attempt.half_duration_s,
     )
-    reasons = objections(evidence, guards)
+    reasons = appraisal.failed_criteria(evidence, criteria)
     return Solution(
         status="rejected" if reasons else "valid",
         reasons=tuple(map(str, reasons)),
         causes=tuple(reasons),
-        mw_valid=size_is_sure(reasons, guards),
-        grade=grade(evidence, not reasons, job.settings.grades),
-        untrimmed_variance_reduction=attempt.untrimmed_variance_reduction,
-        centroid=centroid_of(job.event, offset, problem.half_duration_s),
+        mw_valid=appraisal.is_mw_valid(reasons, criteria),
+        grade=appraisal.grade(evidence, not reasons, settings.grades),
+        centroid=appraisal.describe_centroid(job.event, offset, attempt.half_duration_s),
+        half_duration_s=attempt.half_duration_s,
         uncertainty=uncertainty,
-        ensemble=ensemble_of(problem, members),
-        first_motions=_first_motions(
-            job, MomentTensor.from_rtp(**source["tensor_nm"]), source["depth_km"]
-        ),
-        stations=tuple(stations),
+        ensemble=appraisal.describe_ensemble(fit, members, mw_constant),
+        first_motions=_first_motions(job, fit),
+        stations=stations,
         **source,
-        **job.provenance(),
+        **_provenance(job),
     )
 
 
-def _first_motions(job: "_Job", tensor: MomentTensor, centroid_km: float) -> FirstMotions | None:
-    """An independent check, which has no say in the verdict. First motions leave the hypocentre."""
+def _first_motions(job: _Job, fit: Fit) -> FirstMotions | None:
+    """Check the tensor against the locator's first motions, which leave the hypocentre."""
     positions = {
         name: s.position for s in job.records.stations for name in (s.id, s.id.partition(".")[2])
     }
-    depth_km = centroid_km if job.event.depth_km is None else max(job.event.depth_km, 0)
+    depth_km = fit.depth_km if job.event.depth_km is None else max(job.event.depth_km, 0)
     polarities, _ = add_ray_angles(
         job.event.polarities, job.event, depth_km, job.models.main.model, positions.get
     )
     if not polarities:
         return None
-    agrees = polarity_agreement(tensor.matrix, polarities) > 0
+    agrees = polarity_agreement(fit.tensor_nm, polarities) > 0
     readings = (FirstMotion(**vars(one), explained=bool(ok)) for one, ok in zip(polarities, agrees))
     return FirstMotions(share_explained=agrees.mean(), readings=tuple(readings))
 
 
-@dataclass(frozen=True)
-class _Job:
-    event: Event
-    records: Records
-    models: Models
-    settings: Settings
+def _refusal(job: _Job) -> Reason | None:
+    """Return the reason, if the event is not even to be tried."""
+    depth_km, deepest_km = job.event.depth_km or 0, job.selector.depths_km[-1]
+    is_too_deep = depth_km > deepest_km + job.settings.guards.max_depth_below_km
+    if job.event.deleted:
+        return ReasonCode.DELETED()
+    if is_too_deep and not job.settings.manual.depths_km:
+        return ReasonCode.TOO_DEEP(km=depth_km, deepest_km=deepest_km)
+    if not job.records.stations:
+        return ReasonCode.NO_RECORDS()
+    return None
 
-    @property
-    def depths_km(self) -> tuple[float, ...]:
-        return depths_to_search(self.models, self.settings)
 
-    def refusal(self) -> Reason | None:
-        depth_km, deepest_km = self.event.depth_km or 0, self.depths_km[-1]
-        if self.event.deleted:
-            return ReasonCode.DELETED()
-        if (
-            depth_km > deepest_km + self.settings.guards.max_depth_below_km
-            and not self.settings.manual.depths_km
-        ):
-            return ReasonCode.TOO_DEEP(km=depth_km, deepest_km=deepest_km)
-        if not self.records.stations:
-            return ReasonCode.NO_RECORDS()
-        return None
+def _no_solution(job: _Job, reason: Reason, exclusions: Exclusions) -> Solution:
+    return Solution(
+        status="no_solution",
+        reasons=(str(reason),),
+        causes=(reason,),
+        stations=appraisal.describe_stations(job.records, exclusions),
+        **_provenance(job),
+    )
 
-    def unsolved(self, reason: Reason, exclusions: Exclusions) -> Solution:
-        stations = tuple(station_values(self.records, exclusions, {}))
-        return Solution(
-            status="no_solution",
-            reasons=(str(reason),),
-            causes=(reason,),
-            stations=stations,
-            **self.provenance(),
-        )
 
-    def provenance(self) -> dict[str, Any]:
-        """All that a rerun needs besides the records."""
-        notes = [*self.event.notes, *self.models.main.model.notes, *self.records.notes]
-        notes += idle_choices(self.records, self.models, self.settings)
-        # The models are stored whole, so their paths on this machine are of no use.
-        paths = {"manual": {"model", "station_models"}}
-        return {
-            "event": self.event,
-            "notes": tuple(notes),
-            "model": self.models.main.stored(),
-            "station_models": {name: one.stored() for name, one in self.models.by_station.items()},
-            "settings": self.settings.model_dump(mode="json", include=set(SCIENCE), exclude=paths),
-            "records_sha256": self.records.checksum(),
-            "versions": program_versions(),
-        }
+def _stored_exclusions(stored: Solution, records: Records) -> Exclusions:
+    """Return why the selection of a stored solution left out what it did."""
+    exclusions = Exclusions()
+    has_channels = {record.id for record in records.stations if record.channels}
+    for station in stored.stations:
+        exclusions.components[station.id].update(station.left_out_causes)
+        if not station.windows:
+            exclusions.stations[station.id] = station.causes
+            if station.id in has_channels and any(one.kind in SUSPECT for one in station.causes):
+                exclusions.suspects.add(station.id)
+    return exclusions
+
+
+def _provenance(job: _Job) -> dict[str, Any]:
+    """Return the Solution's fields that a rerun needs besides the records."""
+    notes = [*job.event.notes, *job.models.main.model.notes, *job.records.notes]
+    notes += job.selector.choices.unmatched_notes(job.records, job.models.by_station)
+    # The models are stored whole, so their paths on this machine are of no use.
+    paths = {"manual": {"model", "station_models"}}
+    return {
+        "event": job.event,
+        "notes": tuple(notes),
+        "model": job.models.main.stored(),
+        "station_models": {name: one.stored() for name, one in job.models.by_station.items()},
+        "settings": job.settings.model_dump(mode="json", include=set(SCIENCE), exclude=paths),
+        "records_sha256": job.records.checksum(),
+        "versions": appraisal.program_versions(),
+    }

@@ -1,6 +1,7 @@
 """What a release stored must open whole in every later one. Never rewrite its fixtures.
 
-They hold the demo's synthetic earthquake at four stations. 2.0 has the formats that changed in it.
+They hold the demo's synthetic earthquake at four stations. 2.0 has the formats that changed in it,
+and a result with a moved centroid, trimmed windows and an analyst's choices.
 """
 
 import json
@@ -14,17 +15,18 @@ import pytest
 import greens
 import mtinv
 from mtinv.batch._outcomes import Outcomes
+from mtinv.selection import Selector
 from mtinv.service._queue import ANNOUNCE, LOOK_UP, SOLVE, Queue
 from mtinv.service._status import status
 from mtinv.site._archive import Archive
-from tests.support.helpers import assert_close
 
 ID = "synthetic-demo"
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.fixture
 def stored(tmp_path):
-    return shutil.copytree(Path(__file__).parent / "fixtures" / "1.0", tmp_path / "stored")
+    return shutil.copytree(FIXTURES / "1.0", tmp_path / "stored")
 
 
 def holds(new, old):
@@ -49,13 +51,37 @@ def test_a_library(stored):
     )
 
 
-def test_a_solution_opens_whole_and_reruns(stored):
+def test_a_solution_opens_whole(stored):
     folder = stored / "events" / ID / "versions" / "1"
     result = mtinv.read_result(folder)
     written = json.loads((folder / "solution.json").read_text("utf-8"))
     del written["format_version"]
     assert holds(json.loads(result.solution.to_json()), written)
-    assert_close(mtinv.rerun(result).solution, result.solution, 1, 0.01)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.rglob("solution.json")), ids=lambda path: "-".join(path.parts[-6:-1])
+)
+def test_a_result_reruns_to_the_same_tensor_with_no_selection(path, monkeypatch):
+    monkeypatch.delattr(Selector, "select")
+    before, after = mtinv.read_solution(path), mtinv.rerun(path).solution
+    assert (after.status, after.depth_km) == (before.status, before.depth_km)
+    assert mtinv.kagan_angle(after.tensor, before.tensor) < 0.1
+    assert after.mw == pytest.approx(before.mw, abs=0.001) and after.centroid == before.centroid
+    for old, new in zip(before.stations, after.stations):
+        assert (new.shift_s, new.reason, new.left_out) == (old.shift_s, old.reason, old.left_out)
+        assert [w.used for w in new.windows] == [w.used for w in old.windows]
+        assert [w.weight for w in new.windows] == pytest.approx([w.weight for w in old.windows])
+
+
+def test_a_stored_shift_and_depth_hold_though_others_would_fit_better(tmp_path):
+    path = shutil.copytree(FIXTURES / "2.0" / "with-choices", tmp_path / "r") / "solution.json"
+    written = json.loads(path.read_text("utf-8"))
+    written["stations"][0]["shift_s"], written["depth_km"] = 6.5, 18
+    path.write_text(json.dumps(written), "utf-8")
+    again = mtinv.rerun(path).solution
+    assert (again.stations[0].shift_s, again.depth_km) == (6.5, 18)
+    assert again.variance_reduction < written["variance_reduction"] - 5
 
 
 def test_a_choice_stored_by_1_0_keeps_the_meaning_that_it_had(stored):
@@ -77,24 +103,25 @@ def test_a_result_of_1_0_takes_the_new_method_only_when_asked(stored):
 
 
 def test_the_files_of_2_0(tmp_path):
-    output = shutil.copytree(Path(__file__).parent / "fixtures" / "2.0", tmp_path / "stored")
+    output = shutil.copytree(FIXTURES / "2.0", tmp_path / "stored")
     folder = output / "events" / ID / "versions" / "1"
     result = mtinv.read_result(folder)
     written = json.loads((folder / "solution.json").read_text("utf-8"))
     assert written.pop("format_version") == 2 and result.solution.review.reason == "a fixture"
     assert holds(json.loads(result.solution.to_json()), written)
-    assert_close(mtinv.rerun(result).solution, result.solution, 1, 0.01)
     task = Queue(output).start(SOLVE, "waiting", 0)
     assert task.forced and task.event.kind == "earthquake"
     Archive(output, mtinv.load_settings()).write_lists()
     assert ID in (output / "site" / "catalogue.csv").read_text("utf-8")
 
 
-def test_settings(stored):
-    written = tomllib.loads((stored / "settings.toml").read_text("utf-8"))
+@pytest.mark.parametrize("release", ["1.0", "2.0"])
+def test_every_released_setting_loads(release):
+    path = FIXTURES / release / "settings.toml"
+    written = tomllib.loads(path.read_text("utf-8"))
     del written["format_version"]
-    written["service"]["output"] = str(stored / "mtinv-output")
-    assert holds(mtinv.load_settings(stored / "settings.toml").model_dump(mode="json"), written)
+    written["service"]["output"] = str(path.with_name("mtinv-output"))
+    assert holds(mtinv.load_settings(path).model_dump(mode="json"), written)
 
 
 def test_a_queue_keeps_its_history_and_its_open_work(stored):

@@ -8,14 +8,14 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 
 from mtinv.api._result import Result, read_result
-from mtinv.api._stored import stored_settings
 from mtinv.base import InputError, check_names
 from mtinv.earth import GreensSource, Models, ModelSource, models_for
 from mtinv.inputs import Sources, StationSource, WaveformSource
 from mtinv.inputs.events import EventSource, read_event
-from mtinv.pipeline import solve
+from mtinv.pipeline import refit, solve
 from mtinv.records import Records, gather
-from mtinv.settings import Manual, Settings, load_settings, read_settings_file
+from mtinv.settings import SCIENCE, Manual, Settings, load_settings, read_settings_file
+from mtinv.solution import Solution, stored_settings
 
 SettingsSource = Settings | str | Path | None
 _DISTANCES = ("min_distance_km", "max_distance_km")
@@ -129,6 +129,10 @@ def rerun(
 ) -> Result:
     """Repeat a result from its cut records: exactly, or with changes.
 
+    With no change, it fits the windows, weights and shifts that the result lists. The tensor, depth
+    and Mw then stay the same, whichever release stored them; the ranges and the verdict are
+    today's.
+
     Parameters
     ----------
     earlier : Result, str or path
@@ -172,7 +176,16 @@ def rerun(
         models, station_models or chosen.manual.station_models or station_models
     )
     _check_names(records, models, chosen)
+    if solution.tensor_nm and _has_same_choices(solution, models, chosen):
+        return Result(refit(solution, records, models, chosen), records)
     return Result(solve(solution.event, records, models, chosen), records)
+
+
+def _has_same_choices(solution: Solution, models: Models, settings: Settings) -> bool:
+    """Return whether nothing has changed but, at most, the rules by which a tensor is judged."""
+    stored, sections = stored_settings(solution), set(SCIENCE) - {"uncertainty", "guards", "grades"}
+    same_settings = all(getattr(stored, name) == getattr(settings, name) for name in sections)
+    return same_settings and models == Models.of_solution(solution)
 
 
 def with_choices(settings: Settings, choices: Mapping[str, Any]) -> Settings:

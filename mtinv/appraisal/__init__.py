@@ -1,36 +1,36 @@
 """Broken stations, the uncertainty and the verdict. Internal to mtinv."""
 
-from ._consensus import suspects
-from ._ensemble import draw_members
-from ._report import centroid_of, fitted_stations, program_versions, source_values, station_values
-from ._uncertainty import assess, ensemble_of
+from ._broken_stations import find_broken_stations
+from ._ensemble import EnsembleRules, draw_members
+from ._report import describe_centroid, describe_source, describe_stations, program_versions
+from ._uncertainty import describe_ensemble, describe_uncertainty
 from ._verdict import (
     Evidence,
     best_other_origin,
     common_delay_s,
-    doubtful_suspects,
+    count_doubtful_suspects,
+    failed_criteria,
     grade,
-    objections,
-    size_is_sure,
+    is_mw_valid,
     volume_gain,
 )
 
 __all__ = [
+    "EnsembleRules",
     "Evidence",
-    "assess",
     "best_other_origin",
-    "centroid_of",
     "common_delay_s",
-    "doubtful_suspects",
+    "count_doubtful_suspects",
+    "describe_centroid",
+    "describe_ensemble",
+    "describe_source",
+    "describe_stations",
+    "describe_uncertainty",
     "draw_members",
-    "ensemble_of",
-    "fitted_stations",
+    "failed_criteria",
+    "find_broken_stations",
     "grade",
-    "objections",
+    "is_mw_valid",
     "program_versions",
-    "size_is_sure",
-    "source_values",
-    "station_values",
-    "suspects",
     "volume_gain",
 ]

@@ -7,42 +7,38 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.base import (
-    SUSPECT,
-    Event,
-    ReasonCode,
-    __version__,
-    reasons_in_words,
-)
-from mtinv.inversion import Fits, Offset, Problem, matrices
+from mtinv.base import SUSPECT, Event, ReasonCode, __version__, reasons_in_words
+from mtinv.inversion import Fit, Offset, tensors_from
 from mtinv.records import Records, StationRecord
 from mtinv.selection import Exclusions
 from mtinv.solution import Centroid, DepthFit, StationFit, TraceFit, WindowFit
 from mtinv.source import MomentTensor, magnitude_of, scalar_moments
 
+_TRACE_DIGITS = 5  # of the largest sample, in a stored trace
+
 
 @cache
 def program_versions() -> dict[str, str]:
+    """Return the versions of mtinv and of the libraries that can change a result."""
     return {"mtinv": __version__} | {n: version(n) for n in ("numpy", "scipy", "numba", "obspy")}
 
 
-def source_values(problem: Problem, fits: Fits) -> dict[str, Any]:
-    """The Solution's fields that describe the source."""
-    by_depth = fits.best_by_depth()
-    tensors = matrices(fits.coefficients[by_depth])
-    magnitudes = magnitude_of(scalar_moments(tensors), problem.settings.inversion.mw_constant)
+def describe_source(fit: Fit, mw_constant: float) -> dict[str, Any]:
+    """Return the Solution's fields that describe the source, and its fit at each depth."""
+    by_depth = fit.optima.best_by_depth()
+    tensors = tensors_from(fit.optima.coefficients[by_depth])
+    magnitudes = magnitude_of(scalar_moments(tensors), mw_constant)
     depths = [
         DepthFit(
             depth_km=depth_km,
-            variance_reduction=fits.variance_reduction[i],
+            variance_reduction=fit.optima.variance_reduction[optimum],
             mw=mw,
             tensor_nm=MomentTensor.from_matrix(matrix).rtp,
         )
-        for depth_km, i, mw, matrix in zip(problem.depths_km, by_depth, magnitudes, tensors)
+        for depth_km, optimum, mw, matrix in zip(fit.depths_km, by_depth, magnitudes, tensors)
     ]
-    best = depths[fits.depth[0]]
-    tensor = MomentTensor.from_rtp(**best.tensor_nm)
-    return dict(best) | {
+    tensor = MomentTensor.from_rtp(**depths[fit.depth].tensor_nm)
+    return dict(depths[fit.depth]) | {
         "m0_nm": tensor.m0_nm,
         "nodal_planes": [plane._asdict() for plane in tensor.nodal_planes],
         "axes": {name: axis._asdict() for name, axis in tensor.axes.items()},
@@ -50,15 +46,18 @@ def source_values(problem: Problem, fits: Fits) -> dict[str, Any]:
         "epsilon": tensor.epsilon,
         "faulting": tensor.faulting,
         "lune": dict(zip(("longitude", "latitude"), tensor.lune)),
-        "band_hz": problem.band,
-        "half_duration_s": problem.half_duration_s,
+        "band_hz": fit.band_hz,
+        "untrimmed_variance_reduction": fit.untrimmed_variance_reduction,
         "depths": depths,
     }
 
 
-def station_values(
-    records: Records, exclusions: Exclusions, fitted: dict[str, dict[str, Any]]
-) -> list[StationFit]:
+def describe_stations(
+    records: Records, exclusions: Exclusions, fit: Fit | None = None
+) -> tuple[StationFit, ...]:
+    """Return every station seen, with its fit or the reason why it was left out."""
+    fitted = _station_fits(fit) if fit else {}
+
     def describe(record: StationRecord) -> StationFit:
         place: tuple[Any, ...] = (
             (*record.position, record.distance_km, record.azimuth) if record.position else ()
@@ -67,12 +66,8 @@ def station_values(
         left_out = record.left_out | exclusions.components.get(record.id, {})
         if "traces" in own:
             shown = {trace.component for trace in own["traces"]}
-            poor = {
-                w.component: ReasonCode.POOR_FIT()
-                for w in own["windows"]
-                if w.component not in shown
-            }
-            left_out |= poor
+            trimmed = (w.component for w in own["windows"] if w.component not in shown)
+            left_out |= dict.fromkeys(trimmed, ReasonCode.POOR_FIT())
         elif own:
             reasons = (ReasonCode.POOR_FIT(),)
         return StationFit(
@@ -87,60 +82,69 @@ def station_values(
             **own,
         )
 
-    return [describe(record) for record in records.stations]
+    return tuple(map(describe, records.stations))
 
 
-def fitted_stations(problem: Problem, fits: Fits) -> dict[str, dict[str, Any]]:
-    """By station, the fields that describe its fit. One with no window left has no traces."""
-    return {
-        station.id: _fitted_station(problem, fits, i) for i, station in enumerate(problem.stations)
-    }
+def _station_fits(fit: Fit) -> dict[str, dict[str, Any]]:
+    """Return the fields that describe each station's fit. One with no window left has no traces."""
+    windows, found = fit.windows, {}
+    synthetics = [trace for rows in windows.station_bands for trace in fit.synthetic(rows)]
+    for rows, shift_s in zip(windows.stations, fit.shifts_s):
+        fits = {row: _window_fit(fit, row, synthetics[row]) for row in range(rows.start, rows.stop)}
+        own = found[str(windows.station_id[rows.start])] = {
+            "windows": list(fits.values()),
+            "shift_limits_s": windows.shift_limits_s[rows.start].tolist(),
+        }
+        # A window's part in the variance, which no fit has changed.
+        parts = {row: w.weight * w.energy_m2 for row, w in fits.items() if w.used}
+        if not parts:
+            continue
+        main = {fits[row].component: row for row in sorted(parts, key=parts.__getitem__)}
+        order = sorted(main, key=lambda name: (name not in "ZRT", "ZRT".find(name)))
+        residual = sum(fits[row].weight * fits[row].residual_m2 for row in parts)
+        own["shift_s"], own["weight"] = shift_s, windows.station_weight[rows.start]
+        own["variance_reduction"] = 100 * (1 - residual / sum(parts.values()))
+        own["traces"] = [
+            _trace_fit(fit, row, fits[row], synthetics[row], shift_s)
+            for row in (main[name] for name in order)
+        ]
+    return found
 
 
-def _fitted_station(problem: Problem, fits: Fits, station: int) -> dict[str, Any]:
-    shift_s = problem.shifts_s(fits)[station]
-    windows, traces = [], []
-    for part, own in problem.parts_of(station):
-        candidate, synthetics = part.candidate, problem.synthetic(fits, station, part)
-        decimals = 4 - int(np.floor(np.log10(np.abs(part.waveforms.observed).max())))
-        for c, (observed, synthetic) in enumerate(zip(part.waveforms.observed, synthetics)):
-            noise = candidate.noise[c]
-            about: dict[str, Any] = {
-                "component": candidate.motion.names[c],
-                "band_hz": candidate.band,
-                "signal_to_noise": candidate.signal[c] / noise if noise > 0 else None,
-            }
-            window = WindowFit(
-                used=problem.kept[own][c],
-                weight=problem.whole.weights[own][c],
-                energy_m2=observed @ observed,
-                residual_m2=np.sum((observed - synthetic) ** 2),
-                **about,
-            )
-            windows.append(window)
-            about |= {"start_s": part.start_s, "shift_s": part.waveforms.fixed_s.get(c, shift_s)}
-            # Its share of the variance, which no fit has changed.
-            rank = window.used * window.weight * window.energy_m2
-            traces.append((rank, about, observed.round(decimals), synthetic.round(decimals)))
-    used = [window for window in windows if window.used]
-    if not used:
-        return {"windows": windows}
-    main = {one[1]["component"]: one for one in sorted(traces, key=lambda one: one[0]) if one[0]}
-    order = sorted(main, key=lambda name: (name not in "ZRT", "ZRT".find(name)))
-    residual = sum(window.weight * window.residual_m2 for window in used)
-    return {
-        "shift_s": shift_s,
-        "weight": problem.weights[station],
-        "variance_reduction": 100 * (1 - residual / sum(w.weight * w.energy_m2 for w in used)),
-        "traces": [
-            TraceFit(observed_m=observed.tolist(), synthetic_m=synthetic.tolist(), **about)
-            for _, about, observed, synthetic in map(main.__getitem__, order)
-        ],
-        "windows": windows,
-    }
+def _window_fit(fit: Fit, row: int, synthetic: np.ndarray) -> WindowFit:
+    windows = fit.windows
+    observed, noise_m = windows.observed[row], windows.noise_m[row]
+    return WindowFit(
+        component=windows.component[row],
+        band_hz=windows.band(row),
+        span_s=(windows.start_s[row], windows.start_s[row] + windows.duration_s[row]),
+        used=fit.used[row],
+        weight=windows.weight[row] * windows.component_weight[row],
+        signal_to_noise=windows.signal_m[row] / noise_m if noise_m > 0 else None,
+        energy_m2=observed @ observed,
+        residual_m2=np.sum((observed - synthetic) ** 2),
+    )
 
 
-def centroid_of(event: Event, offset: Offset, half_duration_s: float) -> Centroid:
+def _trace_fit(
+    fit: Fit, row: int, window: WindowFit, synthetic: np.ndarray, shift_s: float
+) -> TraceFit:
+    windows, observed = fit.windows, fit.windows.observed[row]
+    peak_m = max(np.abs(observed).max(), np.abs(synthetic).max())
+    decimals = _TRACE_DIGITS - 1 - int(np.floor(np.log10(peak_m)))
+    return TraceFit(
+        component=window.component,
+        band_hz=window.band_hz,
+        shift_s=np.nan_to_num(windows.fixed_shift_s[row], nan=shift_s),
+        signal_to_noise=window.signal_to_noise,
+        start_s=windows.start_s[row] - windows.margin_s[row],
+        observed_m=observed.round(decimals).tolist(),
+        synthetic_m=synthetic.round(decimals).tolist(),
+    )
+
+
+def describe_centroid(event: Event, offset: Offset, half_duration_s: float) -> Centroid:
+    """Return the centroid that lies at this offset from the locator's origin."""
     latitude, longitude = offset.place(event.epicentre)
     return Centroid(
         time=event.time + timedelta(seconds=half_duration_s + offset.delay_s),

@@ -4,26 +4,28 @@ import numpy as np
 
 from mtinv.appraisal._ensemble import Members
 from mtinv.base import azimuthal_gap
-from mtinv.inversion import Fits, Location, Problem, matrices
+from mtinv.inversion import Fit, Location, leave_one_out, tensors_from
 from mtinv.solution import Ensemble, Uncertainty
 from mtinv.source import MomentTensor, kagan_angles, magnitude_of, scalar_moments, tensor_angles
 
 
-def assess(problem: Problem, fits: Fits, members: Members, location: Location) -> Uncertainty:
-    constant = problem.settings.inversion.mw_constant
-    best, tensors = matrices(fits.coefficients[0]), members.tensors
+def describe_uncertainty(
+    fit: Fit, members: Members, location: Location, constant: float, turn_per_tensor_deg: float
+) -> Uncertainty:
+    """Return the 90% ranges of the members. ``constant`` is that of Mw."""
+    best, tensors = fit.tensor_nm, members.tensors
     best_mw = float(magnitude_of(scalar_moments(best), constant))
-    used = problem.used
-    others = matrices(problem.without_each(fits))
-    values = np.linalg.eigvalsh(fits.normal[0])
+    used = fit.used_stations
+    others = tensors_from(leave_one_out(fit))
+    values = np.linalg.eigvalsh(fit.optima.normal[0])
     # Standard errors from the central 68%, which a few wild members do not inflate.
     errors = np.diff(np.quantile(tensors, [0.16, 0.84], axis=0), axis=0) / 2
     turns, angles = kagan_angles(best, tensors), tensor_angles(best, tensors)
-    changes = np.minimum(turns, problem.settings.guards.turn_per_tensor_deg * angles)
+    changes = np.minimum(turns, turn_per_tensor_deg * angles)
     moves_km = np.linalg.norm(members.positions_km - location.resolved.km, axis=1)
     return Uncertainty(
         mw=_range(members.magnitudes, best_mw),
-        depth_km=_range(members.depths_km, float(problem.depths_km[fits.depth[0]])),
+        depth_km=_range(members.depths_km, fit.depth_km),
         kagan_deg=float(np.quantile(turns, 0.9)),
         tensor_deg=float(np.quantile(angles, 0.9)),
         mechanism_deg=float(np.quantile(changes, 0.9)),
@@ -33,9 +35,9 @@ def assess(problem: Problem, fits: Fits, members: Members, location: Location) -
             np.abs(magnitude_of(scalar_moments(others), constant) - best_mw).max()
         ),
         condition_number=float(np.sqrt(values[-1] / max(values[0], 1e-12 * values[-1]))),
-        azimuthal_gap_deg=azimuthal_gap(problem.azimuths[used].tolist()),
+        azimuthal_gap_deg=azimuthal_gap(fit.windows.azimuth[fit.used].tolist()),
         relative_error=float(np.linalg.norm(errors) / np.linalg.norm(best)),
-        depth_at_edge=bool(fits.depth[0] in (0, len(problem.depths_km) - 1)),
+        depth_at_edge=bool(fit.depth in (0, len(fit.depths_km) - 1)),
     )
 
 
@@ -44,9 +46,9 @@ def _range(samples: np.ndarray, best: float) -> tuple[float, float]:
     return float(min(low, best)), float(max(high, best))
 
 
-def ensemble_of(problem: Problem, members: Members) -> Ensemble:
-    """Each tensor has the size of its member's Mw."""
-    constant = problem.settings.inversion.mw_constant
+def describe_ensemble(fit: Fit, members: Members, constant: float) -> Ensemble:
+    """Return the members as they are stored. Each tensor has the size of its member's Mw."""
+    names = fit.windows.by_station(fit.windows.station_id).tolist()
     own = magnitude_of(scalar_moments(members.tensors), constant)
     sized = members.tensors * 10 ** (1.5 * (members.magnitudes - own))[:, None, None]
     parts = [MomentTensor.from_matrix(matrix).rtp for matrix in sized]
@@ -57,5 +59,5 @@ def ensemble_of(problem: Problem, members: Members) -> Ensemble:
         depth_km=members.depths_km.round(1).tolist(),
         north_km=north_km,
         east_km=east_km,
-        shifts_s={problem.stations[i].id: members.shifts_s[:, i].tolist() for i in problem.used},
+        shifts_s={names[i]: members.shifts_s[:, i].tolist() for i in fit.used_stations},
     )

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mtinv.base import Reason, ReasonCode
-from mtinv.inversion import Fits, Problem, matrices, search
-from mtinv.selection import Exclusions
+from mtinv.inversion import Fit, search, tensors_from
 from mtinv.settings import Grades, Guards
 from mtinv.solution import Uncertainty
 from mtinv.source import MomentTensor
 
-# If no other guard fails, the size is sure although the mechanism is not.
+# If no other criterion fails, the size is sure although the mechanism is not.
 _OF_THE_MECHANISM = frozenset({
     ReasonCode.MAX_KAGAN_DEG, ReasonCode.MAX_ONE_SIDED_KAGAN_DEG, ReasonCode.MAX_LEAVE_ONE_OUT_DEG,
 })  # fmt: skip
@@ -38,8 +37,8 @@ class Evidence:
         return u.kagan_deg if u.mechanism_deg is None else u.mechanism_deg
 
 
-def objections(e: Evidence, guards: Guards) -> list[Reason]:
-    """One for each guard that fails. Its kind has the name of the setting."""
+def failed_criteria(e: Evidence, guards: Guards) -> list[Reason]:
+    """Return a reason for each quality criterion that fails. Its code is the setting's name."""
     u, total, degrees = e.uncertainty, e.suspects + e.stations, e.mechanism_deg
     off = 0 if e.locator_magnitude is None else abs(e.mw - e.locator_magnitude)
     one_sided = u.azimuthal_gap_deg > guards.one_sided_gap_deg
@@ -100,43 +99,44 @@ def objections(e: Evidence, guards: Guards) -> list[Reason]:
     ]
 
 
-def size_is_sure(reasons: list[Reason], guards: Guards) -> bool:
+def is_mw_valid(reasons: list[Reason], guards: Guards) -> bool:
     return not reasons or (guards.mw_alone and all(c.kind in _OF_THE_MECHANISM for c in reasons))
 
 
-def doubtful_suspects(
-    exclusions: Exclusions, mw: float, locator_magnitude: float | None, guards: Guards
+def count_doubtful_suspects(
+    faults: list[Reason], mw: float, locator_magnitude: float | None, guards: Guards
 ) -> int:
-    """Suspects that might be right after all. A wrong gain that the locator refutes is not."""
+    """Count the suspects that might be right after all, unlike a gain that the locator refutes."""
 
-    def refuted(reason: Reason) -> bool:
-        if reason.kind is not ReasonCode.ODD_AMPLITUDE or locator_magnitude is None:
+    def is_refuted(fault: Reason) -> bool:
+        if fault.kind is not ReasonCode.ODD_AMPLITUDE or locator_magnitude is None:
             return False
-        theirs = mw + 2 / 3 * np.log10(float(reason.figures["ratio"]))
-        return bool(abs(theirs - locator_magnitude) > guards.max_magnitude_difference)
+        station_mw = mw + 2 / 3 * np.log10(float(fault.figures["ratio"]))
+        return bool(abs(station_mw - locator_magnitude) > guards.max_magnitude_difference)
 
-    return sum(
-        not (guards.locator_judges_gains and refuted(exclusions.stations[name][0]))
-        for name in exclusions.suspects
-    )
+    return sum(not (guards.locator_judges_gains and is_refuted(fault)) for fault in faults)
 
 
-def volume_gain(problem: Problem, fits: Fits) -> float:
-    """An explosion or a collapse can pass for a shallow CLVD or dip-slip fault."""
-    settings = problem.settings
-    if settings.manual.source != "deviatoric" or settings.guards.max_volume_gain >= 1:
+def volume_gain(fit: Fit, guards: Guards) -> float:
+    """Return the share of the residual that a large change of volume removes.
+
+    An explosion or a collapse can pass for a shallow CLVD or dip-slip fault.
+    """
+    if guards.max_volume_gain >= 1:
         return 0
-    full = search(problem.tables_for(6), problem.weights, problem.floor)
-    share = MomentTensor.from_matrix(matrices(full.coefficients[0])).percent["iso"] / 100
-    before, after = (max(100 - one.variance_reduction[0], 1e-6) for one in (fits, full))
-    return float(1 - after / before) if share > settings.guards.volume_share else 0
+    full = search(
+        fit.full_tables.with_weights(fit.tables.weights), fit.station_weights, fit.damping
+    )
+    share = MomentTensor.from_matrix(tensors_from(full.coefficients[0])).percent["iso"] / 100
+    before, after = (max(100 - one.variance_reduction[0], 1e-6) for one in (fit.optima, full))
+    return float(1 - after / before) if share > guards.volume_share else 0
 
 
-def common_delay_s(problem: Problem, fits: Fits) -> float:
-    """The median of the free shifts, each less the most that its path could account for."""
-    free = [i for i in problem.used if np.ptp(problem.tables.bounds[i])]
-    crust_s = problem.settings.inversion.shift_s_per_100_km * problem.distances_km[free] / 100
-    shifts_s = problem.shifts_s(fits)[free]
+def common_delay_s(fit: Fit, crust_s_per_100_km: float) -> float:
+    """Return the median of the free shifts, each less the most that its path could account for."""
+    free = [i for i in fit.used_stations if np.ptp(fit.tables.limits[i])]
+    crust_s = crust_s_per_100_km * fit.windows.by_station(fit.windows.distance_km)[free] / 100
+    shifts_s = fit.shifts_s[free]
     return float(np.median(shifts_s - np.clip(shifts_s, -crust_s, crust_s))) if free else 0
 
 
@@ -156,19 +156,18 @@ def grade(e: Evidence, valid: bool, grades: Grades) -> str:
     return "C"
 
 
-def best_other_origin(problem: Problem, fits: Fits) -> tuple[int, float]:
+def best_other_origin(fit: Fit) -> tuple[int, float]:
     """The common delay, within a longest period, at which the synthetics explain most energy.
 
     Also gives that energy over what they explain with no delay. In a narrow band, a larger shock
     just before or after, or a wrong origin time, can be fitted a cycle or half a cycle off.
     """
-    reach = round(1 / problem.band[0])
-    overlap = np.zeros(2 * reach + 1)
-    for i, weight in enumerate(problem.weights):
-        for part, windows in problem.parts_of(i):
-            synthetic = problem.synthetic(fits, i, part) * problem.tables.weights[windows, None]
-            end_s = part.start_s + synthetic.shape[1]
-            records = part.candidate.motion.padded(part.start_s - reach, end_s + reach)
-            overlap += weight * sum(map(np.correlate, records, synthetic))
+    windows, max_lag = fit.windows, round(1 / fit.band_hz[0])
+    weights = windows.station_weight * fit.tables.weights
+    overlap = np.zeros(2 * max_lag + 1)
+    for rows in windows.station_bands:
+        for row, synthetic in enumerate(fit.synthetic(rows), rows.start):
+            record = windows.cut_record(row, max_lag, max_lag)
+            overlap += weights[row] * np.correlate(record, synthetic)
     best = int(np.abs(overlap).argmax())
-    return best - reach, float((overlap[best] / overlap[reach]) ** 2)
+    return best - max_lag, float((overlap[best] / overlap[max_lag]) ** 2)

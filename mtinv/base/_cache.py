@@ -15,7 +15,7 @@ class Cache:
     """For one thread at a time, and for runs that differ only in the analyst's choices."""
 
     def __init__(self) -> None:
-        self.values: dict[Hashable, tuple[int, Any]] = {}
+        self.values: dict[Hashable, tuple[int, Any, object]] = {}
         self.runs = 0
 
     @contextmanager
@@ -29,11 +29,16 @@ class Cache:
             _current.reset(token)
 
 
-def cached(work: Callable[..., T], *arguments: Hashable, **constant: Any) -> T:
-    """``work`` of these arguments. The ``constant`` ones must follow from them, or never change."""
+def cached(work: Callable[..., T], *arguments: Any, **constant: Any) -> T:
+    """Return ``work`` of these arguments, from the cache if it has been done.
+
+    An array counts as the same argument only if it is the same object. The ``constant`` arguments
+    must follow from the others, or never change.
+    """
     if (cache := _current.get()) is None:
         return work(*arguments, **constant)
-    key = (work, *arguments)
+    key = (work, *(one if isinstance(one, Hashable) else id(one) for one in arguments))
     value: T = cache.values[key][1] if key in cache.values else work(*arguments, **constant)
-    cache.values[key] = (cache.runs, value)
+    # The arguments are kept too, so that no other array can take the identity of one.
+    cache.values[key] = (cache.runs, value, arguments)
     return value

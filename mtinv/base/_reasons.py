@@ -1,10 +1,8 @@
 """Why something is left out or rejected, as a value. Code tests its code, never its words."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, unique
-from string import Formatter
 from typing import Any
 
 from mtinv.base._errors import InputError
@@ -217,29 +215,6 @@ class Reason:
         except (KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"{stored!r} is not a reason that this mtinv knows") from error
         return reason
-
-    @staticmethod
-    def of_sentence(sentence: str) -> "Reason":
-        """For the files of format 1, which hold only the words."""
-        for kind in ReasonCode:
-            parts = list(Formatter().parse(kind.value))
-            pattern = "".join(re.escape(text) + "(.+?)" * bool(name) for text, name, *_ in parts)
-            if match := re.fullmatch(pattern, sentence, re.DOTALL):
-                fields = [(name, form) for _, name, form, _ in parts if name]
-                try:
-                    return kind(**{n: _figure(t, f) for (n, f), t in zip(fields, match.groups())})
-                except ValueError:
-                    continue
-        return ReasonCode.OTHER(text=sentence)
-
-    @staticmethod
-    def of_sentences(text: str | None) -> "tuple[Reason, ...]":
-        """The reverse of ``in_words``."""
-        return tuple(map(Reason.of_sentence, text.split("; "))) if text else ()
-
-
-def _figure(text: str, form: str | None) -> float | str:
-    return float(text.rstrip("%")) / (100 if form.endswith("%") else 1) if form else text
 
 
 class UnusableError(InputError):

@@ -141,6 +141,9 @@ def replay(
 
 
 def settings(
+    common: Annotated[
+        bool, Option("--common", help="Print only those that an operator is likely to change.")
+    ] = False,
     service: Annotated[
         bool, Option("--service", help="Print an example for mtinv serve instead.")
     ] = False,
@@ -151,5 +154,5 @@ def settings(
     """Print every setting, with its default and the reason for it."""
     from mtinv.settings import CONFIGS
 
-    name = "service" if service else "classic" if classic else "defaults"
+    name = "service" if service else "classic" if classic else "common" if common else "defaults"
     print((CONFIGS / f"{name}.toml").read_text("utf-8"), end="")

@@ -1,29 +1,47 @@
-"""Arrays in, fits out. It reads and writes nothing. Internal to mtinv."""
+"""The window set, and least squares on it. Internal to mtinv."""
 
-from ._basis import ELEMENTARY, SHIFT_STEP_S, matrices
-from ._centroid import Location, Offset, locate
+from ._centroid import Location, Offset, locate_centroid
+from ._fit import BASIS_SIZES, Fit, fit_tensor, hold_fit, leave_one_out, trim_outliers
 from ._kernels import station_sums
-from ._problem import Part, Problem, set_up
-from ._search import LEFT_OUT, Fits, at_shifts, explained, search
-from ._tables import Tables
-from ._trimming import trimmed
+from ._search import LEFT_OUT, Optima, correlations_at, explained_energy, search
+from ._synthetics import (
+    BASIS_TENSORS,
+    SHIFT_STEP_S,
+    UNIT_NM,
+    add_synthetics,
+    coefficients_of,
+    synthetic,
+    tensors_from,
+    window_taper,
+)
+from ._tables import Tables, tabulate
+from ._windows import WindowSet
 
 __all__ = [
-    "ELEMENTARY",
+    "BASIS_SIZES",
+    "BASIS_TENSORS",
     "LEFT_OUT",
     "SHIFT_STEP_S",
-    "Fits",
+    "UNIT_NM",
+    "Fit",
     "Location",
     "Offset",
-    "Part",
-    "Problem",
+    "Optima",
     "Tables",
-    "at_shifts",
-    "explained",
-    "locate",
-    "matrices",
+    "WindowSet",
+    "add_synthetics",
+    "coefficients_of",
+    "correlations_at",
+    "explained_energy",
+    "fit_tensor",
+    "hold_fit",
+    "leave_one_out",
+    "locate_centroid",
     "search",
-    "set_up",
     "station_sums",
-    "trimmed",
+    "synthetic",
+    "tabulate",
+    "tensors_from",
+    "trim_outliers",
+    "window_taper",
 ]

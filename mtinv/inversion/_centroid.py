@@ -1,20 +1,16 @@
-"""Where and when the source was, from the pattern of the stations' shifts.
-
-A source that lies towards a station makes its waves early. The shifts are regressed on position,
-time and the model's mean speed, each with a Gaussian prior about the locator's. Heavy tails keep
-one skipped cycle or one basin from moving the source.
-"""
+"""Where and when the source was, from the pattern of the stations' shifts."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from mtinv.base import destination_point
-from mtinv.inversion._basis import SHIFT_STEP_S
-from mtinv.inversion._problem import Problem
-from mtinv.inversion._search import Fits
+from mtinv.inversion._fit import Fit
+from mtinv.inversion._synthetics import SHIFT_STEP_S
+from mtinv.settings import Centroid
 
-_FREEDOM = 4  # of Student's t
+# Of Student's t. Its heavy tails keep one skipped cycle or one basin from moving the source.
+_DEGREES_OF_FREEDOM = 4
 _ITERATIONS = 10
 
 
@@ -48,50 +44,78 @@ class Location:
     resolved: Offset
 
 
-def locate(problem: Problem, fits: Fits, current: Offset) -> Location:
-    """``current`` is the source from which the problem was set up."""
-    settings, tables = problem.settings, problem.tables
-    rules, speed = settings.centroid, settings.selection.main_waves_km_s
+def locate_centroid(
+    fit: Fit, current: Offset, speed_km_s: float, rules: Centroid, fixed: bool, held: bool
+) -> Location:
+    """Estimate the centroid's position and time from the stations' shifts.
+
+    A source that lies towards a station makes its waves early. A station at the azimuth a, whose
+    waves travel for t seconds at the speed v, has the shift
+
+        tau = -(north cos a + east sin a) / v + delay + slowness t + error,
+
+    where the slowness is the fraction by which the model is too fast. The four unknowns have
+    Gaussian priors about the locator's origin, and the errors follow Student's t. The regression
+    is by iteratively reweighted least squares. The method is our own.
+
+    Parameters
+    ----------
+    fit
+    current
+        The source from which the windows and their synthetics were made.
+    speed_km_s
+        Of the waves that dominate the fit.
+    rules
+        The priors, and how large a step must be to count.
+    fixed
+        Whether the position must stay at ``current``.
+    held
+        Whether it stays only so that a result can be repeated, and is no surer for that.
+    """
     if not rules.passes:
         return Location(current, np.zeros((2, 2)), current)
-    azimuths, travel_s = np.radians(problem.azimuths), problem.distances_km / speed
-    design = np.c_[
-        -np.cos(azimuths) / speed, -np.sin(azimuths) / speed, np.ones(len(travel_s)), travel_s
-    ]
-    observed = problem.shifts_s(fits) + design[:, :2] @ current.km
-    variance = rules.site_s**2 + (rules.path * travel_s) ** 2 + _picking_variance(problem, fits)
-    is_free = np.isin(np.arange(len(travel_s)), problem.used) & (np.diff(tables.bounds)[:, 0] > 0)
-    fixed = settings.manual.centroid_km is not None
-    prior = np.array([rules.position_km, rules.position_km, rules.delay_s, rules.slowness]) ** 2
+    windows = fit.windows
+    azimuths = np.radians(windows.by_station(windows.azimuth))
+    travel_s = windows.by_station(windows.distance_km) / speed_km_s
+    towards = np.c_[np.cos(azimuths), np.sin(azimuths)] / speed_km_s
+    design = np.c_[-towards, np.ones(len(travel_s)), travel_s]
+    observed = fit.shifts_s - towards @ current.km
+    variance = rules.site_s**2 + (rules.path * travel_s) ** 2 + _shift_variance(fit)
+    is_used = np.isin(np.arange(len(travel_s)), fit.used_stations)
+    is_free = is_used & (np.diff(fit.tables.limits)[:, 0] > 0)
+
+    deviations = np.array([rules.position_km, rules.position_km, rules.delay_s, rules.slowness])
+    free_precision = np.diag(deviations**-2.0)
+    precision = free_precision * ([1e12, 1e12, 1, 1] if fixed else 1)
     mean = np.r_[current.km if fixed else (0, 0), 0, 0]
-    free = np.diag(1 / prior)
-    prior[:2] *= 1e-12 if fixed else 1
     weights = is_free / variance
     for _ in range(_ITERATIONS):
-        covariance = np.linalg.inv((design.T * weights) @ design + np.diag(1 / prior))
+        covariance = np.linalg.inv((design.T * weights) @ design + precision)
         found = mean + covariance @ design.T @ (weights * (observed - design @ mean))
         squares = (observed - design @ found) ** 2
-        weights = is_free * (_FREEDOM + 1) / (_FREEDOM * variance + squares)
+        weights = is_free * (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM * variance + squares)
 
     step, spread = found[:2] - current.km, covariance[:2, :2]
-    moves = step @ np.linalg.solve(spread, step) > rules.min_position_chi2
-    north_km, east_km = (
-        found[:2].round(1) if moves and np.hypot(*step) >= rules.min_move_km else current.km
-    )
+    is_significant = step @ np.linalg.solve(spread, step) > rules.min_position_chi2
+    moves = is_significant and np.hypot(*step) >= rules.min_move_km
+    north_km, east_km = found[:2].round(1) if moves else current.km
     is_late = found[2] ** 2 > rules.min_delay_chi2 * covariance[2, 2]
     resolved = Offset(float(north_km), float(east_km), round(float(found[2]), 1) if is_late else 0)
-    if fixed and settings.manual.windows:  # a centroid that is only held is no surer for it
-        spread = np.linalg.inv((design.T * weights) @ design + free)[:2, :2]
+    if fixed and held:
+        spread = np.linalg.inv((design.T * weights) @ design + free_precision)[:2, :2]
     return Location(Offset(*found[:3]), spread, resolved)
 
 
-def _picking_variance(problem: Problem, fits: Fits) -> np.ndarray:
-    """Of each shift, in s2: the phase error that its residual allows, at its mean frequency."""
-    tables, m = problem.tables, fits.coefficients[0]
-    weights = tables.weights
-    residuals = tables.residuals(fits.depth[0], m, fits.shifts[0])
-    synthetic = tables.window_gram[:, fits.depth[0]] @ m @ m
-    slopes = synthetic * (2 * np.pi) ** 2 * problem.bands.prod(axis=1)
-    count = np.bincount(tables.owner)
-    misfit, steepness = (np.bincount(tables.owner, weights * x) for x in (residuals, slopes))
-    return SHIFT_STEP_S**2 / 12 + misfit / np.maximum(steepness, 1e-12 * misfit + 1e-300) / count
+def _shift_variance(fit: Fit) -> np.ndarray:
+    """Return the variance of each station's shift in s2, as far as its residual blurs it.
+
+    It is |d - s|^2 / (n |ds/dt|^2) for n windows, with ds/dt taken at each band's middle frequency,
+    plus the variance of rounding to the step of the shifts.
+    """
+    tables = fit.tables
+    synthetic_energy = tables.window_gram[:, fit.depth] @ fit.coefficients @ fit.coefficients
+    slope_energy = synthetic_energy * (2 * np.pi) ** 2 * fit.windows.band_hz.prod(axis=1)
+    misfit = np.bincount(tables.station_index, tables.weights * fit.residuals())
+    steepness = np.bincount(tables.station_index, tables.weights * slope_energy)
+    steepness = np.maximum(steepness, 1e-12 * misfit + 1e-300)
+    return SHIFT_STEP_S**2 / 12 + misfit / steepness / np.bincount(tables.station_index)

@@ -1,83 +1,121 @@
-"""Dreger and Helmberger's least squares at every depth, with one bounded shift per station."""
+"""Dreger and Helmberger's (1993) least squares at every depth, with one shift for each station."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from mtinv.inversion._double_couple import best_double_couples, constraint
-from mtinv.inversion._kernels import ABSENT, align
+from mtinv.inversion._double_couple import best_double_couples, double_couple_penalty
+from mtinv.inversion._kernels import ABSENT, align_stations
 from mtinv.inversion._tables import Tables
 
-# A station left out keeps a trace of weight, so that it is still aligned with the others' tensor.
+# What is left out keeps this much of its weight, so that it is still aligned with the others'
+# tensor.
 LEFT_OUT = 1e-9
-START_FRACTIONS = (0, -0.4, 0.4, -0.8, 0.8)  # of each station's largest shift
+# The search starts with all stations at these fractions of their largest shift,
+START_FRACTIONS = (0, -0.4, 0.4, -0.8, 0.8)
+# and with each of this many nearest stations alone, which the rest then join.
 _SEED_STATIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Fits:
-    """Every local optimum found, best first. Arrays are by optimum."""
+class Optima:
+    """Every local optimum that a search found, the best first.
 
-    depth: np.ndarray  # an index
-    shifts: np.ndarray  # [optimum, station], indices
+    Attributes
+    ----------
+    depth : [optimum]
+        An index of the depths searched.
+    shifts : [optimum, station]
+        Indices of the tabulated shifts.
+    coefficients : [optimum, basis tensor]
+    variance_reduction : [optimum]
+        In percent.
+    normal, damping : [optimum, basis tensor, basis tensor]
+        G'WG, and the matrix D that was added to it.
+    """
+
+    depth: np.ndarray
+    shifts: np.ndarray
     coefficients: np.ndarray
     variance_reduction: np.ndarray
-    normal: np.ndarray  # the undamped normal matrix
-    damping: np.ndarray  # what was added to it
+    normal: np.ndarray
+    damping: np.ndarray
 
     def best_by_depth(self) -> np.ndarray:
-        """The index of the best optimum at each depth."""
+        """Return the index of the best optimum at each depth."""
         return np.unique(self.depth, return_index=True)[1]
 
 
-def search(tables: Tables, weights: np.ndarray, floor: float, double_couple: bool = False) -> Fits:
-    """``floor`` is the least eigenvalue allowed to a normal matrix, as a share of its greatest."""
-    normal = np.einsum("s,dsij->dij", weights, tables.gram)
-    values, vectors = np.linalg.eigh(normal)
-    raised = np.maximum(values, floor * values[:, -1:])
-    damping = (vectors * (raised - values)[:, None]) @ vectors.swapaxes(1, 2)
-    whitening = vectors / np.sqrt(raised)[:, None]
-    found = align(tables.correlation, whitening, weights, tables.bounds, _starts(tables, weights))
+def search(
+    tables: Tables, station_weights: np.ndarray, damping: float, double_couple: bool = False
+) -> Optima:
+    """Find the tensors and shifts that fit best at each depth.
 
+    At given shifts the coefficients m solve (G'WG + D) m = G'Wd, where G holds the synthetics of
+    the basis tensors, W the weights and d the records. The variance reduction is
+    100 (1 - |d - G m|^2 / |d|^2), with both sums weighted. Shifts and tensor are improved in turn
+    from several starts, which is our own way to avoid a skipped cycle.
+
+    Parameters
+    ----------
+    tables
+    station_weights : [station]
+    damping
+        D raises each eigenvalue of G'WG to at least this share of the largest.
+    double_couple
+        Whether the tensor must be a pure double couple.
+    """
+    normal = np.einsum("s,dsij->dij", station_weights, tables.gram)
+    values, vectors = np.linalg.eigh(normal)
+    raised = np.maximum(values, damping * values[:, -1:])
+    added = (vectors * (raised - values)[:, None]) @ vectors.swapaxes(1, 2)
+    whitening = vectors / np.sqrt(raised)[:, None]
+    starts = _starting_shifts(tables.limits, station_weights)
+    found = align_stations(tables.correlation, whitening, station_weights, tables.limits, starts)
+
+    # Several starts often end at one optimum, which is kept once.
     same = (found[:, :, None] == found[:, None, :]).all(axis=-1)
     depth, start = np.nonzero(~np.tril(same, -1).any(axis=-1))
-    shifts, normal, damping = found[depth, start], normal[depth], damping[depth]
-    right = weights @ at_shifts(tables, depth, shifts)
+    shifts, normal, added = found[depth, start], normal[depth], added[depth]
+    right = station_weights @ correlations_at(tables, depth, shifts)
     if double_couple:
         for _ in range(2):
-            coefficients = best_double_couples(normal + damping, right)
-            shifts = _aligned(tables, depth, coefficients)
-            right = weights @ at_shifts(tables, depth, shifts)
-        coefficients = best_double_couples(normal + damping, right)
-        damping = damping + constraint(normal, coefficients)
+            coefficients = best_double_couples(normal + added, right)
+            shifts = _best_shifts(tables, depth, coefficients)
+            right = station_weights @ correlations_at(tables, depth, shifts)
+        coefficients = best_double_couples(normal + added, right)
+        added = added + double_couple_penalty(normal, coefficients)
     else:
-        coefficients = np.linalg.solve(normal + damping, right[..., None])[..., 0]
-    reduction = 100 * explained(normal, right, coefficients) / (weights @ tables.energy)
+        coefficients = np.linalg.solve(normal + added, right[..., None])[..., 0]
+    explained = explained_energy(normal, right, coefficients)
+    reduction = 100 * explained / (station_weights @ tables.energy)
     order = np.argsort(-reduction, kind="stable")
-    return Fits(*(a[order] for a in (depth, shifts, coefficients, reduction, normal, damping)))
+    return Optima(*(a[order] for a in (depth, shifts, coefficients, reduction, normal, added)))
 
 
-def explained(normal: np.ndarray, right: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """The energy of the records less that of the residual."""
+def explained_energy(normal: np.ndarray, right: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """Return |d|^2 - |d - G m|^2 = m'(2 G'Wd - G'WG m), for stacks of G'WG, G'Wd and m."""
     return np.sum(coefficients * (2 * right - (normal @ coefficients[..., None])[..., 0]), axis=-1)
 
 
-def at_shifts(tables: Tables, depth: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """Correlations as [optimum, station, element]."""
+def correlations_at(tables: Tables, depth: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """Return G'Wd as [optimum, station, basis tensor], at each optimum's depth and shifts."""
     return tables.correlation[depth[:, None], np.arange(shifts.shape[1]), :, shifts].astype(float)
 
 
-def _aligned(tables: Tables, depth: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    scores = np.einsum("ci,csik->csk", coefficients, tables.correlation[depth])
-    index = np.arange(scores.shape[-1])
-    allowed = (index >= tables.bounds[:, :1]) & (index <= tables.bounds[:, 1:])
-    return np.where(allowed, scores, -np.inf).argmax(axis=-1)
+def _best_shifts(tables: Tables, depth: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """Return the allowed shift [optimum, station] at which each record best matches a tensor."""
+    correlation = np.einsum("ci,csik->csk", coefficients, tables.correlation[depth])
+    index = np.arange(correlation.shape[-1])
+    allowed = (index >= tables.limits[:, :1]) & (index <= tables.limits[:, 1:])
+    return np.where(allowed, correlation, -np.inf).argmax(axis=-1)
 
 
-def _starts(tables: Tables, weights: np.ndarray) -> np.ndarray:
-    """All stations early or late together, and single stations that the rest then join."""
-    middle, reach = tables.bounds.mean(axis=1), np.diff(tables.bounds)[:, 0] / 2
-    together = np.round(middle + np.outer(START_FRACTIONS, reach))
-    seeds = np.flatnonzero(weights > 1e3 * LEFT_OUT * weights.max())[:_SEED_STATIONS]
+def _starting_shifts(limits: np.ndarray, station_weights: np.ndarray) -> np.ndarray:
+    """Return indices of shift as [start, station]."""
+    middle, largest = limits.mean(axis=1), np.diff(limits)[:, 0] / 2
+    together = np.round(middle + np.outer(START_FRACTIONS, largest))
+    in_use = station_weights > 1e3 * LEFT_OUT * station_weights.max()
+    seeds = np.flatnonzero(in_use)[:_SEED_STATIONS]
     alone = np.where(np.arange(len(middle)) == seeds[:, None], middle, ABSENT)
     return np.vstack([together, alone]).astype(np.int64)

@@ -1,17 +1,23 @@
-"""Everything that least squares needs of the waveforms, formed once.
+"""The inner products that least squares needs of the waveforms, formed once.
 
-After this, any set of stations, weights and shifts costs only small sums and a 5x5 solve.
+With G a window's basis synthetics [time, basis tensor] and d(tau) its record advanced by a shift,
+they are the Gram matrix G'G, the correlations G'd(tau), and the energy d'd. The squared residual of
+the coefficients m is then
+
+    |d(tau) - G m|^2 = d'd - 2 m'G'd(tau) + m'G'G m,
+
+so any set of stations, weights and shifts costs only small sums and a 5x5 solve.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mtinv.base import cached
-from mtinv.inversion._basis import SHIFT_STEP_S, Waveforms, delayed
 from mtinv.inversion._kernels import gram_and_correlation
+from mtinv.inversion._synthetics import SHIFT_STEP_S, delay_traces
+from mtinv.inversion._windows import WindowSet
 
 # Shifts tabulated beyond those allowed, for the uncertainty's own errors of timing.
 _SPARE_STEPS = 4
@@ -19,95 +25,122 @@ _SPARE_STEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """Arrays by window. ``owner`` is each window's station; shifts are those of ``shifts_s``."""
+    """The inner products of each window, in m2, and their weighted sums for each station.
 
-    window_gram: np.ndarray  # [window, depth, element, element]
-    window_correlation: np.ndarray  # [window, depth, element, shift]
+    Attributes
+    ----------
+    window_gram : [window, depth, basis tensor, basis tensor]
+    window_correlation : [window, depth, basis tensor, shift]
+    window_energy : [window]
+    weights : [window]
+        Within a station. The weights of whole stations are given to the search apart.
+    station_index : [window]
+    shifts_s : [station, shift]
+        The shifts that are tabulated.
+    limits : [station, 2]
+        The first and the last index of ``shifts_s`` that the search may take.
+    """
+
+    window_gram: np.ndarray
+    window_correlation: np.ndarray
     window_energy: np.ndarray
-    weights: np.ndarray  # within a station's own
-    owner: np.ndarray
-    shifts_s: np.ndarray  # [station, shift]
-    bounds: np.ndarray  # [station, 2], the first and last allowed index
-
-    def _by_station(self, values: np.ndarray) -> np.ndarray:
-        """Weighted sums, with depth first."""
-        shares = (self.owner == np.arange(len(self.bounds))[:, None]) * self.weights
-        return np.ascontiguousarray(
-            np.tensordot(shares.astype(values.dtype), values, 1).swapaxes(0, 1)
-        )
+    weights: np.ndarray
+    station_index: np.ndarray
+    shifts_s: np.ndarray
+    limits: np.ndarray
 
     @cached_property
     def gram(self) -> np.ndarray:
-        """[depth, station, element, element]."""
-        return self._by_station(self.window_gram)
+        """G'WG as [depth, station, basis tensor, basis tensor]."""
+        return self._sum_by_station(self.window_gram)
 
     @cached_property
     def correlation(self) -> np.ndarray:
-        """[depth, station, element, shift]."""
-        return self._by_station(self.window_correlation)
+        """G'Wd as [depth, station, basis tensor, shift]."""
+        return self._sum_by_station(self.window_correlation)
 
     @cached_property
     def energy(self) -> np.ndarray:
-        return np.bincount(self.owner, self.weights * self.window_energy)
+        """d'Wd as [station]."""
+        return np.bincount(self.station_index, self.weights * self.window_energy)
 
-    def of_stations(self, stations: Sequence[int]) -> "Tables":
-        """Stations must be in increasing order."""
-        kept = np.isin(self.owner, stations)
+    def _sum_by_station(self, values: np.ndarray) -> np.ndarray:
+        membership = self.station_index == np.arange(len(self.limits))[:, None]
+        sums = np.tensordot((membership * self.weights).astype(values.dtype), values, 1)
+        return np.ascontiguousarray(sums.swapaxes(0, 1))
+
+    def with_weights(self, weights: np.ndarray) -> "Tables":
+        """Return the tables with other weights [window]."""
+        return self if np.array_equal(weights, self.weights) else replace(self, weights=weights)
+
+    def of_windows(self, kept: np.ndarray) -> "Tables":
+        """Return the tables of the windows in a mask, and of the stations that have any."""
+        if kept.all():
+            return self
+        stations, station_index = np.unique(self.station_index[kept], return_inverse=True)
         return Tables(
             self.window_gram[kept],
             self.window_correlation[kept],
             self.window_energy[kept],
             self.weights[kept],
-            np.searchsorted(stations, self.owner[kept]),
+            station_index,
             self.shifts_s[stations],
-            self.bounds[stations],
+            self.limits[stations],
         )
 
-    def of_depths(self, depths: np.ndarray, by_window: bool = True) -> "Tables":
-        """Unless ``by_window``, each station is one window, which is all that a search needs."""
-        if not by_window:
-            count = len(self.bounds)
-            gram, correlation = self.gram[depths], self.correlation[depths]
-            sums = (gram.swapaxes(0, 1), correlation.swapaxes(0, 1), self.energy)
-            found = Tables(*sums, np.ones(count), np.arange(count), self.shifts_s, self.bounds)
-            vars(found).update(gram=gram, correlation=correlation)
-            return found
-        gram, correlation = self.window_gram[:, depths], self.window_correlation[:, depths]
-        return replace(self, window_gram=gram, window_correlation=correlation)
+    def of_depths(self, depths: np.ndarray) -> "Tables":
+        """Return the tables at these indices of depth, with each station summed into one window."""
+        count = len(self.limits)
+        gram, correlation = self.gram[depths], self.correlation[depths]
+        sums = (gram.swapaxes(0, 1), correlation.swapaxes(0, 1), self.energy)
+        found = Tables(*sums, np.ones(count), np.arange(count), self.shifts_s, self.limits)
+        vars(found).update(gram=gram, correlation=correlation)  # they need no summing again
+        return found
 
-    def of_elements(self, count: int) -> "Tables":
+    def of_basis(self, count: int) -> "Tables":
+        """Return the tables of the five deviatoric basis tensors, or of all six."""
         gram = np.ascontiguousarray(self.window_gram[..., :count, :count])
         correlation = np.ascontiguousarray(self.window_correlation[:, :, :count])
         return replace(self, window_gram=gram, window_correlation=correlation)
 
     def residuals(self, depth: int, coefficients: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """Each window's energy of record less synthetic, unweighted."""
-        windows = np.arange(len(self.owner))
-        cross = self.window_correlation[windows, depth, :, shifts[self.owner]] @ coefficients
-        synthetic = self.window_gram[:, depth] @ coefficients @ coefficients
-        return np.maximum(self.window_energy - 2 * cross + synthetic, 0)
+        """Return |d - G m|^2 of each window in m2, unweighted.
+
+        ``depth`` is an index, and ``shifts`` holds an index for each station.
+        """
+        windows = np.arange(len(self.station_index))
+        correlation = self.window_correlation[windows, depth, :, shifts[self.station_index]]
+        synthetic_energy = self.window_gram[:, depth] @ coefficients @ coefficients
+        residuals = self.window_energy - 2 * correlation @ coefficients + synthetic_energy
+        return np.maximum(residuals, 0)  # rounding may take a perfect fit below zero
 
 
-def tabulate(
-    parts: Sequence[Waveforms], stations: Sequence[int] = (), weights: np.ndarray | None = None
-) -> Tables:
-    """``stations`` numbers each part's station, in rising order; by default each is its own."""
-    stations = stations or range(len(parts))
-    ranges = np.array([*dict(zip(stations, (part.shift_range_s for part in parts))).values()])
-    steps = np.floor(np.diff(ranges)[:, 0] / 2 / SHIFT_STEP_S + 1e-9).astype(int)
+def tabulate(windows: WindowSet) -> Tables:
+    """Form the tables of a window set that has its synthetics, at each allowed shift."""
+    limits_s = windows.by_station(windows.shift_limits_s)
+    steps = np.floor(np.diff(limits_s)[:, 0] / 2 / SHIFT_STEP_S + 1e-9).astype(int)
     middle = steps.max() + _SPARE_STEPS
-    shifts_s = ranges.mean(axis=1)[:, None] + SHIFT_STEP_S * np.arange(-middle, middle + 1)
-    owner = np.repeat(stations, [len(part.observed) for part in parts])
-    rows = [cached(_rows, part, tuple(shifts_s[i].tolist())) for part, i in zip(parts, stations)]
-    gram, correlation = (np.array([one[k] for own in rows for one in own]) for k in (0, 1))
-    energy = np.concatenate([np.sum(part.observed**2, axis=1) for part in parts])
-    weights = np.ones(len(owner)) if weights is None else weights
-    bounds = middle + np.c_[-steps, steps]
-    return Tables(gram, correlation, energy, weights, owner, shifts_s, bounds)
+    shifts_s = limits_s.mean(axis=1)[:, None] + SHIFT_STEP_S * np.arange(-middle, middle + 1)
+    by_station = [tuple(own) for own in shifts_s.tolist()]
+    products = [
+        cached(
+            _inner_products,
+            windows.observed[row],
+            windows.basis[row],
+            by_station[station] if np.isnan(fixed_s) else (fixed_s,) * shifts_s.shape[1],
+        )
+        for row, (station, fixed_s) in enumerate(zip(windows.station_index, windows.fixed_shift_s))
+    ]
+    gram, correlation, energy = map(np.array, zip(*products))
+    limits = middle + np.c_[-steps, steps]
+    return Tables(
+        gram, correlation, energy, windows.weight, windows.station_index, shifts_s, limits
+    )
 
 
-def _rows(part: Waveforms, shifts_s: tuple[float, ...]) -> list[tuple[np.ndarray, np.ndarray]]:
-    advanced = delayed(part.observed, -np.array(shifts_s)).astype(np.float32, order="C")
-    for component, own_s in part.fixed_s.items():
-        advanced[component] = delayed(part.observed[[component]], np.array([-own_s], float))
-    return [gram_and_correlation(basis, record) for basis, record in zip(part.basis, advanced)]
+def _inner_products(
+    observed: np.ndarray, basis: np.ndarray, shifts_s: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray, float]:
+    advanced = delay_traces(observed[None], -np.array(shifts_s))[0]
+    gram, correlation = gram_and_correlation(basis, advanced.astype(np.float32, order="C"))
+    return gram, correlation, observed @ observed

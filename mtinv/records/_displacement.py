@@ -35,13 +35,6 @@ class Motion:
         first, last = (max(0, round(time) - self.start_s) for time in (start_s, end_s))
         return self.metres[:, first:last]
 
-    def padded(self, start_s: int, end_s: int) -> np.ndarray:
-        """With zeros where the record does not reach."""
-        out = np.zeros((len(self.names), end_s - start_s))
-        part, at = self.between(start_s, end_s), max(0, self.start_s - start_s)
-        out[:, at : at + part.shape[1]] = part
-        return out
-
 
 class Deconvolved:
     """One channel's displacement spectrum, from which any band is one transform away."""
@@ -112,12 +105,10 @@ def signal_rms(motion: Motion, window: tuple[int, int]) -> np.ndarray:
     return _rms(motion.between(*window))
 
 
-def noise_rms(
-    motion: Motion, window: tuple[int, int], band: Band, limits: Screening, sure_periods: float = 0
-) -> np.ndarray:
-    """From the last periods before P, else from the record's end, else NaN.
+def noise_rms(motion: Motion, window: tuple[int, int], band: Band, limits: Screening) -> np.ndarray:
+    """Return each component's rms noise in m: before P, else at the record's end, else NaN.
 
-    If fewer than ``sure_periods`` precede P, the quieter of the two stretches counts.
+    If fewer than ``noise_sure_periods`` precede P, the quieter of the two stretches counts.
     """
     period_s = 1 / band[0]
     least_s, most_s = (periods * period_s for periods in limits.noise_periods)
@@ -128,6 +119,6 @@ def noise_rms(
     for start_s, end_s in (before, after):
         if end_s - start_s >= least_s:
             noise = np.fmin(noise, _rms(motion.between(start_s, end_s)))
-            if end_s - start_s >= sure_periods * period_s:
+            if end_s - start_s >= limits.noise_sure_periods * period_s:
                 break
     return noise

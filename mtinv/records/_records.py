@@ -14,11 +14,13 @@ from mtinv.base import (
     GreatCircle,
     InputError,
     Reason,
+    cached,
     path_between,
     read_bytes,
 )
 from mtinv.inputs import Direction
 from mtinv.inputs.stations import GRID_HZ
+from mtinv.solution import migrate_station_record
 
 FORMAT_VERSION = 2
 
@@ -90,6 +92,11 @@ class Records:
     def samples(self) -> int:
         return sum(len(one.counts) for station in self.stations for one in station.channels)
 
+    def seen_from(self, source: tuple[float, float]) -> "Records":
+        """Return the records with the paths of a source at another latitude and longitude."""
+        moved = (cached(StationRecord.seen_from, station, source) for station in self.stations)
+        return replace(self, stations=tuple(moved))
+
     def checksum(self) -> str:
         """Of the samples and responses, which ties a solution to its records."""
         total = hashlib.sha256()
@@ -139,13 +146,10 @@ def read_records(path: Path) -> Records:
     except (ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path}: damaged, or not a file of cut records") from error
     stations = []
-    for one in description["stations"]:
-        if version == 1:  # it held sentences
-            left_out = {code: Reason.of_sentence(text) for code, text in one["left_out"].items()}
-            reasons = Reason.of_sentences(one["reason"])
-        else:
-            left_out = {code: Reason.restored(reason) for code, reason in one["left_out"].items()}
-            reasons = tuple(map(Reason.restored, one["causes"]))
+    for entry in description["stations"]:
+        one = migrate_station_record(entry, version)
+        left_out = {code: Reason.restored(reason) for code, reason in one["left_out"].items()}
+        reasons = tuple(map(Reason.restored, one["causes"]))
         channels = []
         for code, direction, start_s, length in one["channels"]:
             own, counts = counts[:length], counts[length:]

@@ -1,18 +1,8 @@
-"""Which windows of the records are fitted, and their weights. Internal to mtinv."""
+"""Records in, a window set out: which windows are fitted, and their weights. Internal to mtinv."""
 
-from ._candidates import Candidate, Exclusions
-from ._energies import USUAL_DEPTH_KM
-from ._plan import Plan, plan_for
-from ._selection import Chosen, depths_to_search, idle_choices, select
+from ._exclusions import Exclusions
+from ._multiband import USUAL_DEPTH_KM
+from ._plan import Plan
+from ._selection import Selector
 
-__all__ = [
-    "USUAL_DEPTH_KM",
-    "Candidate",
-    "Chosen",
-    "Exclusions",
-    "Plan",
-    "depths_to_search",
-    "idle_choices",
-    "plan_for",
-    "select",
-]
+__all__ = ["USUAL_DEPTH_KM", "Exclusions", "Plan", "Selector"]

@@ -1,47 +1,65 @@
-"""The bands to try and the source's duration, from the magnitude."""
+"""What the magnitude decides before any record is seen: the bands, and the source's duration."""
 
 from dataclasses import dataclass
 
 from mtinv.records import Band
-from mtinv.settings import MIN_BAND_HZ, Settings, band_of
+from mtinv.settings import MIN_BAND_HZ, Screening, Selection
 from mtinv.source import half_duration_s
+
+_LONGEST_HALF_DURATION_S = 60
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What follows from the magnitude. Bands are in order of preference."""
+    """The bands and the duration for a source of one magnitude.
+
+    Attributes
+    ----------
+    bands
+        In Hz, the longest periods first.
+    band_without_noise
+        The classic method's band for records that hold no noise to measure.
+    tilt_band
+        The usual band for the magnitude. Tilt pulses are sought below it.
+    half_duration_s
+        Of the triangular source.
+    """
 
     bands: tuple[Band, ...]
     band_without_noise: Band
+    tilt_band: Band
     half_duration_s: float
-    usual_band: Band  # for the magnitude, whatever the analyst has fixed
 
     def differs_from(self, other: "Plan", tolerance_s: float) -> bool:
-        same_bands = (self.bands, self.band_without_noise) == (
-            other.bands,
-            other.band_without_noise,
+        """Return whether the bands differ, or the half durations by more than the tolerance."""
+        return (
+            self.bands != other.bands
+            or self.band_without_noise != other.band_without_noise
+            or abs(self.half_duration_s - other.half_duration_s) > tolerance_s
         )
-        return not same_bands or abs(self.half_duration_s - other.half_duration_s) > tolerance_s
 
 
-def plan_for(magnitude: float, settings: Settings) -> Plan:
-    def bands(size: float) -> tuple[Band, ...]:
-        rules = settings.selection.bands
-        outside = [max(rule.magnitudes[0] - size, size - rule.magnitudes[1], 0) for rule in rules]
-        return tuple(rule.hz for rule, off in zip(rules, outside) if off == min(outside))
+def multiband_plan(magnitude: float, rules: Selection, screening: Screening) -> Plan:
+    """Return the plan with every band that suits the magnitude."""
+    bands, duration_s = sorted(set(_suitable_bands(magnitude, rules))), _half_duration_s(magnitude)
+    # A long source has long periods of its own, so a tilt stands out only at still longer ones.
+    low_hz = max(screening.tilt_hz / max(1, round(duration_s / 2)), MIN_BAND_HZ)
+    return Plan(tuple(bands), bands[-1], (low_hz, 2.5 * low_hz), duration_s)
 
-    manual, suited = settings.manual, bands(magnitude)
-    usual_s = round(min(half_duration_s(magnitude), 60), 1)
-    duration = usual_s if manual.half_duration_s is None else manual.half_duration_s
-    if manual.method == "classic":
-        usual, blind = suited[0], bands(magnitude - settings.selection.unmeasured_noise_margin)[0]
-    else:
-        low = max(settings.screening.tilt_hz / max(1, round(usual_s / 2)), MIN_BAND_HZ)
-        suited = tuple(sorted(set(suited)))
-        usual, blind = (low, 2.5 * low), suited[-1]
-    if manual.windows:
-        fixed = tuple(sorted(set(map(band_of, manual.windows))))
-        return Plan(fixed, fixed[-1], duration, usual)
-    if manual.band_hz:
-        return Plan((manual.band_hz,), manual.band_hz, duration, usual)
-    return Plan(suited, blind, duration, usual)
+
+def classic_plan(magnitude: float, rules: Selection, _screening: Screening) -> Plan:
+    """Return the plan with the bands that suit the magnitude, in order of preference."""
+    bands = _suitable_bands(magnitude, rules)
+    cautious = _suitable_bands(magnitude - rules.unmeasured_noise_margin, rules)[0]
+    return Plan(bands, cautious, bands[0], _half_duration_s(magnitude))
+
+
+def _suitable_bands(magnitude: float, rules: Selection) -> tuple[Band, ...]:
+    """Return the bands whose range holds the magnitude, or else those of the nearest range."""
+    ranges = (rule.magnitudes for rule in rules.bands)
+    outside = [max(low - magnitude, magnitude - high, 0) for low, high in ranges]
+    return tuple(rule.hz for rule, off in zip(rules.bands, outside) if off == min(outside))
+
+
+def _half_duration_s(magnitude: float) -> float:
+    return round(min(half_duration_s(magnitude), _LONGEST_HALF_DURATION_S), 1)

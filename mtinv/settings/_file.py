@@ -33,6 +33,11 @@ def defaults(name: str = "defaults") -> dict[str, Any]:
     return tomllib.loads((CONFIGS / f"{name}.toml").read_text("utf-8"))
 
 
+def method_defaults(method: object) -> dict[str, Any]:
+    """Return the defaults that differ under a method. An unknown one is left to the validation."""
+    return defaults(str(method)) if method == "classic" else {}
+
+
 def _anchor(values: dict[str, Any], folder: Path) -> None:
     def path(value: Any) -> Any:
         plain = isinstance(value, str) and not is_url(value)

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mtinv.base import InputError
-from mtinv.settings._file import defaults, read_settings_file
+from mtinv.settings._file import defaults, method_defaults, read_settings_file
 from mtinv.settings._schema import Manual, Settings
 
 # The sections that decide a solution, and so are stored with it.
@@ -64,9 +64,7 @@ def _method_in(values: Mapping[str, Any]) -> object:
 def _completed(own: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """With the defaults of the method that will hold once the changes are made."""
     method = _method_in(changes) or _method_in(own) or _method_in(defaults())
-    return merge_tables(
-        merge_tables(defaults(), defaults("classic") if method == "classic" else {}), own
-    )
+    return merge_tables(merge_tables(defaults(), method_defaults(method)), own)
 
 
 def _differences(values: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The Solution value, its JSON and its migrations. Internal to mtinv."""
 
+from ._releases import migrate_station_record
 from ._solution import (
     RECORDS_FILE,
     SOLUTION_FILE,
@@ -18,6 +19,7 @@ from ._solution import (
     WindowFit,
     read_solution,
     solution_path,
+    stored_settings,
 )
 from ._versions import Version, public_history, standing, tensor_history
 
@@ -38,9 +40,11 @@ __all__ = [
     "Value",
     "Version",
     "WindowFit",
+    "migrate_station_record",
     "public_history",
     "read_solution",
     "solution_path",
     "standing",
+    "stored_settings",
     "tensor_history",
 ]

@@ -13,12 +13,14 @@ from mtinv.base import (
     Event,
     InputError,
     Reason,
+    ReasonCode,
     read_text,
 )
-from mtinv.solution._migrations import migrate_solution
+from mtinv.settings import SCIENCE, Settings, load_settings
+from mtinv.solution._releases import migrate_settings, migrate_solution
 from mtinv.source import HANKS_KANAMORI, MomentTensor
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SOLUTION_FILE = "solution.json"
 RECORDS_FILE = "records.npz"
 
@@ -64,6 +66,7 @@ class WindowFit(Value):
 
     component: str
     band_hz: tuple[float, float]
+    span_s: tuple[int, int]  # its start and end, after the origin
     used: bool  # false if it is left out for its poor fit
     weight: float
     signal_to_noise: float | None
@@ -91,6 +94,7 @@ class StationFit(Value):
     distance_km: float | None = None
     azimuth: float | None = None
     shift_s: float | None = None
+    shift_limits_s: tuple[float, float] | None = None
     variance_reduction: float | None = None
     weight: float | None = None
     left_out: dict[str, str] = {}
@@ -294,6 +298,19 @@ class Solution(Value):
         return f"<Solution of {self.event.id}: {self.status}{size}>"
 
     __str__ = __repr__
+
+
+def stored_settings(solution: Solution) -> Settings:
+    """Return the settings from which a rerun of this solution starts."""
+    letters = {
+        station.id: "".join(trace.component for trace in station.traces)
+        + "".join(
+            n for n, why in station.left_out_causes.items() if why.kind is ReasonCode.EXCLUDED
+        )
+        for station in solution.stations
+    }
+    sections = {name: values for name, values in solution.settings.items() if name in SCIENCE}
+    return load_settings(**migrate_settings(sections, letters))
 
 
 def solution_path(source: str | Path) -> Path:

@@ -7,7 +7,7 @@ import pytest
 import mtinv
 from mtinv import MomentTensor
 from mtinv.appraisal._ensemble import _turned
-from mtinv.inversion import ELEMENTARY, matrices
+from mtinv.inversion import BASIS_TENSORS, tensors_from
 from mtinv.source import tensor_angles
 from tests.support.helpers import assert_close, guards_failed, perfect_records
 
@@ -49,13 +49,13 @@ def test_the_ranges_are_those_of_the_stored_ensemble(clean):
 
 
 def test_a_station_at_a_greater_azimuth_sees_the_tensor_turned_back():
-    coefficients = np.random.default_rng(0).normal(size=len(ELEMENTARY))
+    coefficients = np.random.default_rng(0).normal(size=len(BASIS_TENSORS))
 
     def radiated(values, azimuth):
         ray = np.array([np.cos(azimuth), np.sin(azimuth), 0.7])
-        return ray @ matrices(values) @ ray
+        return ray @ tensors_from(values) @ ray
 
-    seen = _turned(np.array(0.3), len(ELEMENTARY)) @ coefficients
+    seen = _turned(np.array(0.3), len(BASIS_TENSORS)) @ coefficients
     assert radiated(seen, 1.0) == pytest.approx(radiated(coefficients, 1.3))
 
 

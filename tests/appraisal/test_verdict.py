@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mtinv
-from mtinv.appraisal._verdict import Evidence, grade, objections, size_is_sure
+from mtinv.appraisal._verdict import Evidence, failed_criteria, grade, is_mw_valid
 from mtinv.solution._solution import Uncertainty
 
 SETTINGS = mtinv.load_settings()
@@ -42,9 +42,9 @@ def changed(**values):
     ],
 )
 def test_each_guard_gives_its_reason_and_is_a_setting(evidence, guard, relaxed):
-    (reason,) = objections(evidence, SETTINGS.guards)
+    (reason,) = failed_criteria(evidence, SETTINGS.guards)
     assert f"guards.{guard} = " in str(reason)
-    assert not objections(evidence, mtinv.load_settings(guards={guard: relaxed}).guards)
+    assert not failed_criteria(evidence, mtinv.load_settings(guards={guard: relaxed}).guards)
 
 
 @pytest.mark.parametrize(
@@ -56,8 +56,8 @@ def test_each_guard_gives_its_reason_and_is_a_setting(evidence, guard, relaxed):
     ],
 )
 def test_the_classic_method_keeps_the_guards_that_the_ensemble_replaces(evidence, guard):
-    (reason,) = objections(evidence, mtinv.load_settings(manual={"method": "classic"}).guards)
-    assert f"guards.{guard} = " in str(reason) and not objections(evidence, SETTINGS.guards)
+    (reason,) = failed_criteria(evidence, mtinv.load_settings(manual={"method": "classic"}).guards)
+    assert f"guards.{guard} = " in str(reason) and not failed_criteria(evidence, SETTINGS.guards)
 
 
 @pytest.mark.parametrize(
@@ -70,9 +70,9 @@ def test_the_classic_method_keeps_the_guards_that_the_ensemble_replaces(evidence
     ],
 )
 def test_an_mw_stands_alone_only_if_nothing_but_the_mechanism_is_in_doubt(evidence, sure):
-    reasons = objections(evidence, SETTINGS.guards)
-    assert reasons and size_is_sure(reasons, SETTINGS.guards) == sure
-    assert not size_is_sure(reasons, mtinv.load_settings(guards={"mw_alone": False}).guards)
+    reasons = failed_criteria(evidence, SETTINGS.guards)
+    assert reasons and is_mw_valid(reasons, SETTINGS.guards) == sure
+    assert not is_mw_valid(reasons, mtinv.load_settings(guards={"mw_alone": False}).guards)
 
 
 def figures():
@@ -91,7 +91,7 @@ def test_the_grade_never_falls_when_the_evidence_improves(a, b):
             kagan_deg=kagan,
             leave_one_out_deg=left_out,
         )
-        return grade(e, not objections(e, SETTINGS.guards), SETTINGS.grades)
+        return grade(e, not failed_criteria(e, SETTINGS.guards), SETTINGS.grades)
 
     better = (*map(max, a[:2], b[:2]), *map(min, a[2:], b[2:]))
     assert graded(*better) <= min(graded(*a), graded(*b))

@@ -21,7 +21,7 @@ def desk(result, tmp_path_factory):
 def ask(desk, path, body=None, token=None, **headers):
     connection = http.client.HTTPConnection("127.0.0.1", desk.port)
     if body is not None:
-        body = json.dumps({"pin": desk.store.sitting("result")[1], **body})
+        body = json.dumps({"pin": desk.store.review("result")[1], **body})
     headers = {"Content-Type": "application/json"} | {
         name.replace("_", "-"): value for name, value in headers.items()
     }

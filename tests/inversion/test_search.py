@@ -1,16 +1,14 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import mtinv
 from mtinv import MomentTensor
-from mtinv.inversion._basis import Waveforms, delayed, window_taper
-from mtinv.inversion._search import search
-from mtinv.inversion._tables import tabulate
+from mtinv.inversion import search, tabulate, window_taper
+from mtinv.inversion._synthetics import delay_traces
 from mtinv.records._filter import band_pass
 from tests.support.helpers import perfect_records, station
 from tests.support.plain_search import plain_search
+from tests.support.windows import window_set
 
 
 def perfect(tensor, depth_km, late_s=0, **choices):
@@ -22,23 +20,23 @@ def perfect(tensor, depth_km, late_s=0, **choices):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_fast_search_matches_the_plain_one(seed):
-    random, stations, truth = np.random.default_rng(seed), [], np.array([1, -2, 0.5, 0.3, 1.5])
-    for shift_s in random.integers(-6, 7, 5) / 2:
+    random, rows, truth = np.random.default_rng(seed), [], np.array([1, -2, 0.5, 0.3, 1.5])
+    for number, shift_s in enumerate(random.integers(-6, 7, 5) / 2):
         spectra = np.fft.rfft(random.normal(size=(3, 4, 6, 160))) * band_pass(
             np.fft.rfftfreq(160), (0.03, 0.1)
         )
-        series = np.fft.irfft(spectra) * window_taper(160, 12)
+        series = np.fft.irfft(spectra) * window_taper(136, 12)
         basis = series[:, :, :5].astype(np.float32, order="C")
-        observed = delayed(truth @ basis[:, 2] + series[:, 0, 5], np.array([shift_s]))[:, 0]
-        stations.append(Waveforms(observed, basis, (-4, 4)))
-    weights, tables = random.uniform(1, 3, 5), tabulate(stations)
-    fits, plain = search(tables, weights, 1e-3), plain_search(stations, weights)
+        observed = delay_traces(truth @ basis[:, 2] + series[:, 0, 5], np.array([shift_s]))[:, 0]
+        common = {"station_id": f"S{number}", "shift_limits_s": (-4, 4)}
+        rows += [common | {"observed": d, "basis": g} for d, g in zip(observed, basis)]
+    windows = window_set(*rows)
+    weights, tables = random.uniform(1, 3, 5), tabulate(windows)
+    fits, plain = search(tables, weights, 1e-3), plain_search(windows, weights)
     # Where nothing fits, the two may end on different local optima: hold each to its own shifts.
     for i in fits.best_by_depth():
-        fixed = [
-            replace(one, shift_range_s=(shift, shift))
-            for one, shift in zip(stations, tables.shifts_s[0, fits.shifts[i]])
-        ]
+        shifts_s = tables.shifts_s[0, fits.shifts[i]][windows.station_index]
+        fixed = windows.with_columns(shift_limits_s=np.c_[shifts_s, shifts_s])
         assert fits.variance_reduction[i] == pytest.approx(
             plain_search(fixed, weights)[fits.depth[i]][0], abs=1e-3
         )

@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 import obspy
 import pytest
-from scipy.optimize import minimize
 
 import mtinv
 from mtinv.demo import TRUTH, scenario
-from mtinv.selection._weights import tapers
 from tests.support.helpers import assert_close, station, windows
 
 
@@ -103,17 +101,3 @@ def test_the_coda_of_an_earlier_shock_is_no_obstacle(made, stream, clean):
     for trace, other in zip(stream, earlier):
         trace.data = trace.data + np.roll(other.data, -20 * 150)
     assert_close(solved(made, stream), clean, 8, 0.06)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_tapers_make_the_variance_least(seed):
-    random, rules = np.random.default_rng(seed), mtinv.load_settings().weighting
-    errors, information = random.uniform(0.1, 1, 12), random.uniform(1, 30, 12)
-
-    def variance(shares):
-        weights = shares * information
-        shared = rules.shared_error * (weights @ errors) ** 2
-        return (shares @ weights + shared) / weights.sum() ** 2
-
-    least = minimize(variance, np.ones(12), bounds=[(0, 1)] * 12, tol=1e-14).fun
-    assert variance(tapers(errors, information, rules)) == pytest.approx(least, rel=1e-4)

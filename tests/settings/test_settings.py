@@ -2,6 +2,7 @@ import pytest
 
 import mtinv
 from mtinv.settings._file import CONFIGS
+from tests.support.helpers import run
 
 
 def test_a_file_changes_only_what_it_names_and_its_paths_are_its_own(tmp_path):
@@ -42,3 +43,11 @@ def test_a_change_of_method_takes_its_defaults_and_keeps_ones_own_values():
 def test_the_shipped_files_load():
     assert mtinv.load_settings(CONFIGS / "service.toml").service.event_command[0] == "scxmldump"
     assert mtinv.load_settings(CONFIGS / "defaults.toml").guards == mtinv.load_settings().guards
+
+
+def test_the_common_settings_are_a_few_dozen_of_the_defaults(tmp_path):
+    text = run("settings", "--common").stdout
+    (tmp_path / "common.toml").write_text(text)
+    usual = mtinv.load_settings(service={"output": str(tmp_path / "mtinv-output")})
+    assert mtinv.load_settings(tmp_path / "common.toml") == usual
+    assert 24 <= text.count(" = ") <= 48

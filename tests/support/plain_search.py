@@ -1,31 +1,29 @@
 """The search in plain NumPy, written to be read. Tests and benchmarks compare the fast one."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from mtinv.inversion._basis import SHIFT_STEP_S, Waveforms, delayed
+from mtinv.inversion import SHIFT_STEP_S
 from mtinv.inversion._search import START_FRACTIONS
+from mtinv.inversion._synthetics import delay_traces
 
 
-def plain_search(
-    stations: Sequence[Waveforms], weights: np.ndarray
-) -> list[tuple[float, np.ndarray, np.ndarray]]:
-    """The variance reduction, coefficients and shifts in seconds at each depth."""
-    steps = [int(np.ptp(station.shift_range_s) / 2 / SHIFT_STEP_S) for station in stations]
+def plain_search(windows, weights):
+    """The variance reduction, deviatoric coefficients and shifts in seconds at each depth."""
+    stations = [windows[rows] for rows in windows.stations]
+    limits_s = windows.by_station(windows.shift_limits_s)
+    steps = [int(np.ptp(limits) / 2 / SHIFT_STEP_S) for limits in limits_s]
     shifts_s = [
-        np.mean(s.shift_range_s) + SHIFT_STEP_S * np.arange(-n, n + 1)
-        for s, n in zip(stations, steps)
+        np.mean(limits) + SHIFT_STEP_S * np.arange(-n, n + 1) for limits, n in zip(limits_s, steps)
     ]
     # Each station's weighted record at every shift, as [shift, component and time].
     records = [
-        np.sqrt(weight) * np.hstack(list(delayed(station.observed, -shifts)))
+        np.sqrt(weight) * np.hstack(list(delay_traces(np.stack(station.observed), -shifts)))
         for station, shifts, weight in zip(stations, shifts_s, weights)
     ]
     results = []
-    for depth in range(stations[0].basis.shape[1]):
+    for depth in range(len(windows.basis[0])):
         columns = [
-            np.sqrt(w) * np.hstack(list(s.basis[:, depth])).T.astype(float)
+            np.sqrt(w) * np.hstack([basis[depth, :5] for basis in s.basis]).T.astype(float)
             for s, w in zip(stations, weights)
         ]
         starts = ([round(n + fraction * n) for n in steps] for fraction in START_FRACTIONS)

@@ -1,0 +1,230 @@
+"""Finds broken stations, by judging each against the tensor that the others agree on.
+
+One broken station decides a least-squares fit, so that tensor is sought by a misfit which no
+station can dominate. A station is set aside only for a fault that can be named, never for a poor
+fit alone. The method is our own.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mtinv.base import Reason, ReasonCode
+from mtinv.inputs import Direction
+from mtinv.inversion import LEFT_OUT, Optima, Tables, WindowSet, correlations_at, search, synthetic
+from mtinv.settings import Screening
+
+
+def find_broken_stations(
+    windows: WindowSet,
+    tables: Tables,
+    channels: Mapping[str, Mapping[str, Direction]],
+    limits: Screening,
+    damping: float,
+) -> dict[str, Reason]:
+    """Return the fault of each station that looks broken.
+
+    Parameters
+    ----------
+    windows, tables
+        The window set, and its inner products for the kind of tensor that is fitted.
+    channels
+        By station and channel code, each channel's direction along Z, R and T.
+    limits
+    damping
+        As `search` takes it.
+    """
+    count = len(windows.stations)
+    if count < limits.quorum:
+        return {}
+    # Each station counts as one, whatever its amplitude, unless it is weaker than is typical.
+    expected = np.bincount(tables.station_index, tables.weights * windows.expected_m2)
+    typical = np.median(tables.energy / expected) * expected
+    nodal_energies = limits.nodal_share * typical
+    weights = 1 / np.maximum(tables.energy, typical)
+
+    def fit_without(
+        absent: np.ndarray | list[int], on: Tables
+    ) -> tuple[int, np.ndarray, np.ndarray]:
+        """Return the depth, coefficients and stations' misfits of the optimum of least loss."""
+        own = weights.copy()
+        own[absent] *= LEFT_OUT
+        optima = search(on, own, damping)
+        misfits = station_misfits(on, optima, nodal_energies)
+        best = np.argmin(_bounded_loss(misfits))
+        return optima.depth[best], optima.coefficients[best], misfits[best]
+
+    depth, coefficients, misfits = fit_without([], tables)
+    if misfits.max() > limits.agreeing_misfit / 2:
+        # Depths ever more widely spaced: waveforms change fastest near the surface.
+        depths = np.geomspace(1, len(tables.gram), limits.consensus_depths).round().astype(int) - 1
+        coarse = tables.of_depths(np.union1d(depths, [depth]))
+        worst = np.argsort(-misfits)[: limits.consensus_trials].tolist()
+        sizes = range(1, min(2, (count - 1) // 2) + 1)
+        trials = [fit_without([*out], coarse)[2] for n in sizes for out in combinations(worst, n)]
+        misfits = min([misfits, *trials], key=_bounded_loss)
+        for _ in range(2):
+            if np.sum(misfits < limits.agreeing_misfit) < 2:
+                return {}
+            depth, coefficients, misfits = fit_without(misfits >= limits.agreeing_misfit, tables)
+
+    agrees = misfits < limits.agreeing_misfit
+    # A station that is partly wrong bends the consensus towards itself.
+    bends = agrees & (misfits > limits.outlier_misfit_ratio * np.median(misfits))
+    faults = {}
+    for index, rows in enumerate(windows.stations):
+        source, name = (depth, coefficients), str(windows.station_id[rows.start])
+        if bends[index] and agrees.sum() > limits.quorum:
+            source = fit_without(~agrees | (np.arange(count) == index), tables)[:2]
+        station = windows[rows]
+        predicted = [synthetic(station, band, *source) for band in station.station_bands]
+        if fault := name_fault(station, predicted, channels[name], nodal_energies[index], limits):
+            faults[name] = fault
+    return faults if len(faults) < count else {}
+
+
+def station_misfits(tables: Tables, optima: Optima, nodal_energies: np.ndarray) -> np.ndarray:
+    """Return |d - s|^2 / (|d|^2 + |s|^2) as [optimum, station], for records d and synthetics s.
+
+    It is 0 for a perfect fit, 1 for no relation and 2 for a reversed record. The denominator is at
+    least twice ``nodal_energies`` [station], so that a station on a node has a small misfit.
+    """
+    m = optima.coefficients
+    gram_times_m = (tables.gram[optima.depth] @ m[:, None, :, None])[..., 0]
+    synthetic_energy = np.einsum("csi,ci->cs", gram_times_m, m)
+    correlation = np.einsum("csi,ci->cs", correlations_at(tables, optima.depth, optima.shifts), m)
+    both = tables.energy + synthetic_energy
+    return np.asarray((both - 2 * correlation) / np.maximum(both, 2 * nodal_energies))
+
+
+def _bounded_loss(misfits: np.ndarray) -> np.ndarray:
+    """Sum the misfits, with a station that contradicts the tensor counted as merely unrelated."""
+    return np.asarray(np.minimum(misfits, 1).sum(axis=-1))
+
+
+def name_fault(
+    station: WindowSet,
+    predicted: list[np.ndarray],
+    channels: Mapping[str, Direction],
+    nodal_energy: float,
+    limits: Screening,
+) -> Reason | None:
+    """Return the fault that would turn a station's predicted motion into what it recorded.
+
+    The result is None for a station that works, or that fits poorly for no reason that can be told.
+
+    Parameters
+    ----------
+    station
+        The rows of one station.
+    predicted
+        Its unshifted synthetics [component, time] in m, for each band.
+    channels
+        The direction of each channel.
+    nodal_energy
+        The weighted energy under which the station counts as lying on a node.
+    limits
+    """
+    observed_energy = station.weight @ [trace @ trace for trace in station.observed]
+    predicted_energy = station.weight @ [trace @ trace for band in predicted for trace in band]
+    if max(observed_energy, predicted_energy) < nodal_energy:
+        return None
+    gain = np.sqrt(observed_energy / predicted_energy)
+    low_s, high_s = station.shift_limits_s[0]
+    max_lag = int(limits.max_clock_error_s + max(-low_s, high_s)) + 1
+    lags = np.arange(-max_lag, max_lag + 1)
+    names, table, energies = _cross_correlations(station, predicted, max_lag)
+    table /= np.sqrt(np.maximum(energies, observed_energy / 2) * predicted_energy)
+    allowed = (lags >= np.floor(low_s)) & (lags <= np.ceil(high_s))
+    unchanged = np.trace(table)
+    as_recorded = unchanged[allowed].max()
+
+    if predicted_energy >= nodal_energy:
+        faults = list(_wiring_faults(table[..., allowed], names, limits))
+        lag = int(np.argmax(np.where(allowed, -1, unchanged)))
+        clock = ReasonCode.CLOCK_LATE if lags[lag] > 0 else ReasonCode.CLOCK_EARLY
+        faults.append((unchanged[lag], clock(seconds=abs(lags[lag]))))
+        mended, fault = max(faults, key=lambda one: one[0])
+        # The better a station fits as it is, the more nearly perfect the mended fit must be.
+        left_over = limits.fault_left_over * (1 - max(as_recorded, 0) ** 4 / 2) * (1 - as_recorded)
+        least = max(limits.fault_correlation, as_recorded + limits.fault_least_gain, 1 - left_over)
+        if mended >= least:
+            return fault
+    # Where a node is predicted, a small error of the mechanism makes any ratio.
+    noise_energy = station.weight @ (np.nan_to_num(station.noise_m) ** 2 * station.duration_s)
+    above_noise = observed_energy - limits.noise_allowance * noise_energy
+    too_large = above_noise > limits.max_gain_ratio**2 * max(predicted_energy, nodal_energy)
+    if too_large or gain < 1 / limits.max_gain_ratio:
+        has_the_shape = as_recorded > 1 - limits.agreeing_misfit or gain < 1
+        return (ReasonCode.GAIN if has_the_shape else ReasonCode.GLITCH)(ratio=gain)
+    return _weak_channel(station, predicted, gain, channels, limits)
+
+
+def _cross_correlations(
+    station: WindowSet, predicted: list[np.ndarray], max_lag: int
+) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """Correlate each recorded component with each predicted one, weighted and summed over bands.
+
+    Returns the components' names, the table [recorded, predicted, lag], and the weighted energy
+    [lag] of the stretch of record that meets the prediction.
+    """
+    names = list(dict.fromkeys(station.component.tolist()))
+    table, energies = np.zeros((len(names), len(names), 2 * max_lag + 1)), np.zeros(2 * max_lag + 1)
+    for rows, synthetics in zip(station.station_bands, predicted):
+        roots = np.sqrt(station.weight[rows])[:, None]
+        records = [
+            station.cut_record(row, max_lag, max_lag) for row in range(rows.start, rows.stop)
+        ]
+        lagged = sliding_window_view(roots * records, synthetics.shape[1], 1)
+        places = [names.index(name) for name in station.component[rows]]
+        table[np.ix_(places, places)] += np.einsum("ilt,jt->ijl", lagged, roots * synthetics)
+        energies += np.einsum("ilt,ilt->l", lagged, lagged)
+    return names, table, energies
+
+
+def _wiring_faults(
+    table: np.ndarray, names: list[str], limits: Screening
+) -> Iterator[tuple[float, Reason]]:
+    """Yield each fault of polarity or orientation, with the correlation once it is undone."""
+    yield -np.trace(table).min(), ReasonCode.UPSIDE_DOWN()
+    if "Z" in names and len(names) > 1:
+        vertical = table[names.index("Z"), names.index("Z")]
+        horizontal = np.trace(table) - vertical
+        yield (horizontal - vertical).max(), ReasonCode.REVERSED_VERTICAL()
+        yield (vertical - horizontal).max(), ReasonCode.REVERSED_HORIZONTALS()
+    if "R" in names and "T" in names:
+        r, t = names.index("R"), names.index("T")
+        rest = np.trace(table) - table[r, r] - table[t, t]
+        mirrored = rest + np.hypot(table[r, r] - table[t, t], table[r, t] + table[t, r])
+        yield mirrored.max() - limits.fault_angle_penalty, ReasonCode.MIRRORED()
+        # Its size is the correlation after the best turn, and its argument is that turn.
+        turned = table[r, r] + table[t, t] + 1j * (table[r, t] - table[t, r])
+        best = np.argmax(rest + np.abs(turned))
+        if (degrees := abs(np.degrees(np.angle(turned[best])))) > limits.fault_least_turn_deg:
+            correlation = rest[best] + abs(turned[best]) - limits.fault_angle_penalty
+            yield correlation, ReasonCode.TURNED(degrees=degrees)
+
+
+def _weak_channel(
+    station: WindowSet,
+    predicted: list[np.ndarray],
+    gain: float,
+    channels: Mapping[str, Direction],
+    limits: Screening,
+) -> Reason | None:
+    """Name a channel that should hold a good part of the motion and holds next to none."""
+    for code, direction in channels.items():
+        energies = np.zeros(3)
+        for rows, synthetics in zip(station.station_bands, predicted):
+            cosines = station.direction[rows] @ direction
+            if abs(cosines @ cosines - 1) < 1e-3:  # the band's components determine the channel
+                record = cosines @ np.stack(list(station.observed[rows])) / gain
+                motions = (record, cosines @ synthetics, synthetics)
+                energies += [station.weight[rows].min() * np.sum(one**2) for one in motions]
+        observed, expected, whole = np.sqrt(energies)
+        is_weak = observed * limits.max_amplitude_ratio < expected
+        if is_weak and expected > limits.channel_share * whole:
+            return ReasonCode.WEAK_CHANNEL(channel=code, ratio=float(observed / expected))
+    return None
