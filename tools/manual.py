@@ -9,6 +9,7 @@ import greens
 import mtinv
 
 ROOT = Path(__file__).parents[1]
+_CONFIGS = ("defaults", "common")
 _STYLE = """
 .wy-nav-content { max-width: 960px; }
 .wy-table-responsive table td, .rst-content table code { white-space: normal; }
@@ -24,10 +25,11 @@ def _reference() -> str:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    defaults = (ROOT / "configs" / "defaults.toml").read_text("utf-8")
+    defaults, common = ((ROOT / "configs" / f"{name}.toml").read_text("utf-8") for name in _CONFIGS)
     pages = {
         "index.md": (ROOT / "README.md").read_text("utf-8").replace("](docs/", "]("),
-        "defaults.md": f"# Default settings\n\n```toml\n{defaults}```\n",
+        "defaults.md": f"# Default settings\n\n## Common\n\n```toml\n{common}```\n\n"
+        f"## All\n\n```toml\n{defaults}```\n",
         "reference.md": _reference(),
         "manual.css": _STYLE,
     }
@@ -37,4 +39,6 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
-    return markdown.replace("](../configs/defaults.toml)", "](defaults.md)")
+    for name in _CONFIGS:
+        markdown = markdown.replace(f"](../configs/{name}.toml)", "](defaults.md)")
+    return markdown

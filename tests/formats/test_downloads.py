@@ -88,7 +88,7 @@ def test_the_bulletin_of_igns_tensor_has_igns_figures(clean, shared):
 def test_solution_json_keeps_the_contract_and_reads_back(clean, tmp_path):
     values = json.loads(clean.to_json())
     assert (
-        values["format_version"] == 2 and values["event"]["time"] == "2024-05-17T09:30:00.400000Z"
+        values["format_version"] == 3 and values["event"]["time"] == "2024-05-17T09:30:00.400000Z"
     )
     assert values["axes"]["b"].keys() == {"azimuth", "plunge", "value_nm"}
     assert values["stations"][0].keys() >= {
