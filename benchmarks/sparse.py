@@ -5,7 +5,6 @@ is a nominal one, and keeps its wider tolerance.
 """
 
 import json
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,9 +36,8 @@ def thinned(name: str) -> int:
     for count in (count for count in (3, 4, 6, 8) if count < len(usable)):
         errors = []
         for _ in range(TRIALS):
-            kept = tuple(usable[i] for i in sorted(random.permutation(len(usable))[:count]))
-            records = replace(whole._records, stations=kept)
-            found = mtinv.rerun(mtinv.Result(whole.solution, records)).solution
+            left_out = [usable[i].id for i in random.permutation(len(usable))[count:]]
+            found = mtinv.rerun(whole, exclude=left_out).solution
             if found.status == "valid":
                 angle = mtinv.kagan_angle(found.tensor, reference)
                 errors.append((angle, abs(found.mw - check["mw"]), found.grade))

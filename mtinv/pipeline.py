@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+import mtinv.appraisal as appraisal
+import mtinv.inversion as inversion
 from greens.threads import one_blas_thread
-from mtinv import appraisal, inversion
 from mtinv.base import SUSPECT, Event, Reason, ReasonCode
 from mtinv.earth import Models
 from mtinv.inversion import Fit, Location, Offset, Tables, WindowSet

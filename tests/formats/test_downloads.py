@@ -102,7 +102,7 @@ def test_solution_json_keeps_the_contract_and_reads_back(clean, tmp_path):
     }
     (tmp_path / "solution.json").write_text(clean.to_json(), "utf-16")
     assert mtinv.read_solution(tmp_path) == clean
-    (tmp_path / "solution.json").write_text(json.dumps(values | {"format_version": 3}))
+    (tmp_path / "solution.json").write_text(json.dumps(values | {"format_version": 4}))
     with pytest.raises(mtinv.InputError, match="needs a newer mtinv"):
         mtinv.read_solution(tmp_path)
 
