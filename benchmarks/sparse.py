@@ -28,7 +28,7 @@ def thinned(name: str) -> int:
         units=flags.get("--units"),
     )
     reference, most_deg = mtinv.MomentTensor.from_plane(*check["plane"]), check["max_kagan_deg"]
-    nearest_km = mtinv.load_settings().selection.min_distance_km
+    nearest_km = mtinv.load_settings().selection.min_hypocentral_km
     usable = [
         one for one in whole._records.stations if one.channels and one.distance_km >= nearest_km
     ]

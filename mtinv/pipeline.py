@@ -168,6 +168,10 @@ def _better_guess(job: _Job, old: _Guess, attempt: _Attempt) -> _Guess | None:
     differs = plan.differs_from(old.plan, settings.selection.duration_tolerance_s)
     if job.selector.weights_follow_depth:
         assumed_km, depth_km = USUAL_DEPTH_KM if depth_km is None else depth_km, fit.depth_km
+        # A station overhead may be far enough from a source at one depth, and not at the other.
+        overhead_km = np.array([s.distance_km for s in job.records.stations if s.channels])
+        is_far = np.hypot.outer([assumed_km, depth_km], overhead_km) >= settings.selection.min_hypocentral_km
+        differs |= bool(np.any(is_far[0] != is_far[1]))
         differs |= abs(depth_km - assumed_km) > 2 * settings.weighting.depth_spread_km
     is_late = abs(offset.delay_s - old.offset.delay_s) > settings.inversion.shift_base_s / 2
     has_moved = (offset.km != old.offset.km).any()

@@ -62,6 +62,7 @@ class ReasonCode(Enum):
     NOT_CHOSEN = "not among the analyst's stations"
     SAME_SITE = "the same site as {station}, which stands for both"
     TOO_NEAR = "nearer than {km:g} km"
+    NEAR_HYPOCENTRE = "within {km:g} km of the hypocentre"
     TOO_FAR = "beyond {km:g} km"
     NO_POINT_SOURCE = "nearer than {km:.0f} km, where so large a source is no point"
     OUT_OF_REACH = "beyond the {km:.0f} km to which the model holds in this band"

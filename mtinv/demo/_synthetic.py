@@ -108,7 +108,7 @@ def synthetic_stream(
     count = RATE_HZ * LENGTH_S
     hertz = fft.rfftfreq(2 * count, 1 / RATE_HZ)
     if tensor:
-        distances_km = [max(path.distance_km, 5) for path in paths]
+        distances_km = [max(path.distance_km, 1) for path in paths]
         functions = greens.compute(
             model, distances_km, [truth.depth_km or 0], threads=PROCESS.threads
         )

@@ -21,6 +21,7 @@ _HDF5_MARK = b"\x89HDF"
 _WIDEST_STEP_KM = 5  # that interpolation is tested for
 # Near the source, the waves change faster with distance.
 _NEAR_FROM_KM, _NEAR_STEP_KM = 5, 2
+_OVERHEAD_KM = (1, 2, 3, 4, 5, 6)
 
 
 @contextmanager
@@ -145,6 +146,7 @@ class GreensSource:
         nodes, depths_km = self.grid.distances_km, self.grid.depths_km
         near_km = np.arange(_NEAR_FROM_KM, nodes[0] + 3 * _NEAR_STEP_KM, _NEAR_STEP_KM)
         near = [greens.Grid(tuple(near_km), (*depths_km, *fine_km))] if len(near_km) > 3 else []
+        near += [greens.Grid(_OVERHEAD_KM, (*depths_km, *fine_km))] if near else []
         missing = tuple(set(fine_km) - set(depths_km))
         return near + ([greens.Grid(nodes, missing)] if missing else [])
 

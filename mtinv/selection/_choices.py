@@ -66,7 +66,8 @@ class Choices:
         manual = self.manual
         if self._chosen_stations:
             unlimited = {
-                "min_distance_km": _NEAREST_CHOSEN_KM,
+                "min_distance_km": 0,
+                "min_hypocentral_km": _NEAREST_CHOSEN_KM,
                 "max_distance_km": math.inf,
                 "max_stations": sys.maxsize,
             }

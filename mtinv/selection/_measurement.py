@@ -168,7 +168,7 @@ def _rows(
         "start_s": window[0],
         "duration_s": min(window[1], motion.end_s) - window[0],
         "record_start_s": motion.start_s,
-        "expected_m2": 1 / record.distance_km,  # the spreading of surface waves
+        "expected_m2": 1 / max(record.distance_km, 1),  # the spreading of surface waves
     }
     own = {
         "component": motion.names,

@@ -7,6 +7,9 @@ from mtinv.earth import Models
 from mtinv.inversion import WindowSet
 from mtinv.settings import Inversion, Selection
 
+# The solver's least distance. No epicentre is so sure that a nearer station would differ.
+_NEAREST_KM = 1
+
 
 class Paths:
     """Gives each station's Green's functions at the depths searched, and computes them once."""
@@ -23,7 +26,7 @@ class Paths:
 
     def functions(self, windows: WindowSet) -> dict[str, Greens]:
         """Return the functions of these windows' stations, by station."""
-        paths = dict.fromkeys(zip(windows.station_id.tolist(), windows.distance_km.tolist()))
+        paths = dict.fromkeys(zip(windows.station_id.tolist(), np.maximum(windows.distance_km, _NEAREST_KM).tolist()))
         if missing := dict(path for path in paths if path not in self._known):
             found = self._models.functions(missing, self.depths_km, self._fine_depths_km)
             self._known.update(zip(missing.items(), found))

@@ -14,7 +14,7 @@ from mtinv.settings import Selection
 
 
 def eligible_stations(
-    records: Records, criteria: Criteria, sensor_order: Sequence[str], exclusions: Exclusions
+    records: Records, depth_km: float, criteria: Criteria, sensor_order: Sequence[str], exclusions: Exclusions
 ) -> list[StationRecord]:
     """Return the stations that have channels, lie in range and are not ruled out, nearest first."""
     rules, choices = criteria.selection, criteria.choices
@@ -24,6 +24,8 @@ def eligible_stations(
             exclusions.leave_out(record.id, reason)
         elif record.distance_km < rules.min_distance_km:
             exclusions.leave_out(record.id, ReasonCode.TOO_NEAR(km=rules.min_distance_km))
+        elif np.hypot(record.distance_km, depth_km) < rules.min_hypocentral_km:
+            exclusions.leave_out(record.id, ReasonCode.NEAR_HYPOCENTRE(km=rules.min_hypocentral_km))
         elif record.causes:
             exclusions.leave_out(record.id, *record.causes)
         elif record.distance_km > rules.max_distance_km:

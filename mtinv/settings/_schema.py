@@ -140,7 +140,8 @@ class BandRule(Section):
 
 
 class Selection(Section):
-    min_distance_km: Distance
+    min_distance_km: Annotated[float, Field(ge=0, le=2000)]
+    min_hypocentral_km: Distance
     max_distance_km: Distance
     same_site_km: NotNegative
     fine_depths_km: Annotated[tuple[Depth, ...], Field(max_length=100)]
