@@ -21,6 +21,7 @@ NAMES = (
     "cluster",
     "board",
     "accuracy",
+    "triggers",
     "sparse",
     "granada",
 )
@@ -37,10 +38,10 @@ def one(name: str, options: list[str]) -> int:
 
 
 def main(name: str = "", *options: str) -> int:
-    if name in NAMES and (name == "accuracy" or not options):
+    if name in NAMES and (name in ("accuracy", "triggers") or not options):
         return one(name, list(options))
     if name:
-        print(f"{__doc__}\nThe names are {', '.join(NAMES)}. Only accuracy has options.")
+        print(f"{__doc__}\nThe names are {', '.join(NAMES)}. Accuracy and triggers have options.")
         return 2
     memory_gb = psutil.virtual_memory().total / 2**30
     print(f"{platform.machine()}, {cores()} cores, {memory_gb:.0f} GiB", flush=True)

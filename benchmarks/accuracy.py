@@ -139,48 +139,56 @@ def trial(seed: int, quiet: bool, options: argparse.Namespace) -> dict[str, Any]
     solution = mtinv.invert(
         event, stream, synthetic_inventory(sites), model=truth["region"]
     ).solution
-    tensor = truth.pop("tensor")
-    row = truth | {
-        "seed": seed,
-        "quiet": quiet,
+    row = truth | {"seed": seed, "quiet": quiet}
+    return row | judged(solution, row.pop("tensor"), truth["depth_km"])
+
+
+def judged(solution: mtinv.Solution, tensor: mtinv.MomentTensor, depth_km: float) -> dict[str, Any]:
+    """A solution's verdict, its errors, and whether its ranges cover them."""
+    row = {
         "valid": solution.status == "valid",
         "mw_valid": solution.mw_valid,
         "reasons": solution.reasons,
     }
-    if (u := solution.uncertainty) and not quiet:
-        angle = mechanism_error(tensor, solution.tensor)
-        row |= {
-            "kagan": angle,
-            "mw_error": (solution.mw or 0) - truth["mw"],
-            "covered_mw": u.mw[0] <= truth["mw"] <= u.mw[1],
-            "covered_depth": u.depth_km[0] <= truth["depth_km"] <= u.depth_km[1],
-            "covered_mechanism": angle <= (u.mechanism_deg or 0),
-            "grade": solution.grade,
-            "found_km": solution.depth_km,
-            "band_hz": solution.band_hz,
-            "variance_reduction": solution.variance_reduction,
-            "uncertainty": u.model_dump(),
-            "used": [station.id for station in solution.used_stations],
-            "suspects": {s.id: s.reason for s in solution.stations if s.suspect},
-        }
-    return row
+    if not (u := solution.uncertainty):
+        return row
+    angle = mechanism_error(tensor, solution.tensor)
+    return row | {
+        "kagan": angle,
+        "mw_error": (solution.mw or 0) - tensor.mw,
+        "covered_mw": u.mw[0] <= tensor.mw <= u.mw[1],
+        "covered_depth": u.depth_km[0] <= depth_km <= u.depth_km[1],
+        "covered_mechanism": angle <= (u.mechanism_deg or 0),
+        "grade": solution.grade,
+        "found_km": solution.depth_km,
+        "band_hz": solution.band_hz,
+        "variance_reduction": solution.variance_reduction,
+        "uncertainty": u.model_dump(),
+        "used": [station.id for station in solution.used_stations],
+        "suspects": {s.id: s.reason for s in solution.stations if s.suspect},
+    }
+
+
+def is_wrong(row: dict[str, Any]) -> bool:
+    """Whether a published tensor, or an Mw published alone, is wrong."""
+    return bool(abs(row["mw_error"]) > WRONG_MW or (row["valid"] and row["kagan"] > WRONG_DEG))
 
 
 def report(rows: list[dict[str, Any]]) -> None:
     events, noise = ([row for row in rows if row["quiet"] == quiet] for quiet in (False, True))
     published = [row for row in events if row["valid"]]
-    wrong = [r for r in published if r["kagan"] > WRONG_DEG or abs(r["mw_error"]) > WRONG_MW]
+    wrong = [r for r in published if is_wrong(r)]
     large = [row["valid"] for row in events if row["mw"] >= 4]
     show(f"noise windows published, of {len(noise)}", sum(row["mw_valid"] for row in noise), most=0)
     show(f"wrong solutions published, of {len(published)}", len(wrong), most=0)
-    alone = [abs(r["mw_error"]) > WRONG_MW for r in events if r["mw_valid"] and not r["valid"]]
+    alone = [is_wrong(r) for r in events if r["mw_valid"] and not r["valid"]]
     show(f"wrong Mw published alone, of {len(alone)}", sum(alone), most=0)
     show(f"% published from Mw 4, of {len(large)}", 100 * np.mean(large), least=90)
     show("median error, degrees", np.median([row["kagan"] for row in published]), most=6)
     show("median error, Mw", np.median([abs(row["mw_error"]) for row in published]), most=0.05)
     for name in ("mw", "depth", "mechanism"):
         covered = 100 * np.mean([row[f"covered_{name}"] for row in published])
-        show(f"% of 90% ranges that cover {name}", covered, 80, 98)
+        show(f"% of 90% ranges that cover {name}", covered, 85, 96)
     groups = {
         "below Mw 3.5": lambda row: row["mw"] < 3.5,
         "from Mw 3.5 to 4": lambda row: 3.5 <= row["mw"] < 4,
