@@ -3,6 +3,7 @@
 Internal to mtinv: programs call ``mtinv.invert`` and ``mtinv.rerun``.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,14 +13,14 @@ import numpy as np
 import mtinv.appraisal as appraisal
 import mtinv.inversion as inversion
 from greens.threads import one_blas_thread
-from mtinv.base import SUSPECT, Event, Reason, ReasonCode
+from mtinv.base import SUSPECT, Event, Polarity, Reason, ReasonCode, neighbours_of
 from mtinv.earth import Models
-from mtinv.inversion import Fit, Location, Offset, Tables, WindowSet
+from mtinv.inversion import Fit, Offset, ShiftModel, Tables, WindowSet
 from mtinv.records import Records
 from mtinv.selection import USUAL_DEPTH_KM, Exclusions, Plan, Selector
-from mtinv.settings import SCIENCE, Settings
-from mtinv.solution import FirstMotion, FirstMotions, Solution
-from mtinv.source import MomentTensor, add_ray_angles, polarity_agreement
+from mtinv.settings import SCIENCE, Settings, retired_notes
+from mtinv.solution import CrossValidation, Solution
+from mtinv.source import MomentTensor, add_ray_angles
 
 __all__: list[str] = []
 
@@ -32,6 +33,7 @@ class _Job:
     records: Records
     models: Models
     settings: Settings
+    neighbours: tuple[Event, ...]
 
     @cached_property
     def selector(self) -> Selector:
@@ -49,18 +51,27 @@ class _Guess:
 
 @dataclass(frozen=True)
 class _Attempt:
-    """A fit of the windows that were selected for a source at ``offset``."""
+    """A fit of the windows selected for a source at ``offset``, and the ``centroid`` it shows."""
 
     fit: Fit
     offset: Offset
     half_duration_s: float
-    location: Location
+    centroid: Offset
     exclusions: Exclusions
 
 
-def solve(event: Event, records: Records, models: Models, settings: Settings) -> Solution:
-    """Select the windows, fit a tensor to them, and judge it."""
-    job = _Job(event, records, models, settings)
+def solve(
+    event: Event,
+    records: Records,
+    models: Models,
+    settings: Settings,
+    neighbours: Sequence[Event] = (),
+) -> Solution:
+    """Select the windows, fit a tensor to them, and judge it.
+
+    ``neighbours`` are other shocks, of which those near the event in time count.
+    """
+    job = _Job(event, records, models, settings, neighbours_of(event, neighbours))
     if refusal := _refusal(job):
         reasons = {s.id: s.causes or (ReasonCode.NOT_TRIED(),) for s in records.stations}
         return _no_solution(job, refusal, Exclusions(reasons))
@@ -89,7 +100,10 @@ def refit(stored: Solution, records: Records, models: Models, settings: Settings
     No window is selected, so the tensor stays the same whichever release found it.
     """
     assert stored.centroid and stored.depth_km is not None
-    job, centroid = _Job(stored.event, records, models, settings), stored.centroid
+    job, centroid = (
+        _Job(stored.event, records, models, settings, stored.neighbours),
+        stored.centroid,
+    )
     offset = Offset(centroid.north_km, centroid.east_km, centroid.delay_s)
     with one_blas_thread():
         windows, used = job.selector.restore(_seen_from(job, offset), stored)
@@ -99,9 +113,8 @@ def refit(stored: Solution, records: Records, models: Models, settings: Settings
         )
         fit = _fit(job, windows, inversion.tabulate(windows)).of_windows(used)
         fit = inversion.hold_fit(fit, stored.depth_km, held_s)
-        location = replace(_locate(job, fit, offset), resolved=offset)
         exclusions = _stored_exclusions(stored, records)
-        return _judge(job, _Attempt(fit, offset, stored.half_duration_s or 0, location, exclusions))
+        return _judge(job, _Attempt(fit, offset, stored.half_duration_s or 0, offset, exclusions))
 
 
 def _select_and_fit(job: _Job, guess: _Guess) -> _Attempt | Exclusions:
@@ -115,11 +128,13 @@ def _select_and_fit(job: _Job, guess: _Guess) -> _Attempt | Exclusions:
     tables = inversion.tabulate(windows)
 
     for station_id, fault in _broken_stations(job, records, windows, tables).items():
-        exclusions.mark_suspect(station_id, fault)
+        exclusions.mark_suspect(station_id, fault.reason, fault.confirmed)
     working = ~np.isin(windows.station_id, list(exclusions.suspects))
     fit = _fit(job, selector.weigh_stations(windows[working]), tables.of_windows(working))
     fit = inversion.trim_outliers(fit, weighting.trim_share, weighting.trim_ratio)
-    return _Attempt(fit, guess.offset, half_duration_s, _locate(job, fit, guess.offset), exclusions)
+    shift_model = _shift_model(job, fit, guess.offset)
+    centroid = inversion.locate_centroid(fit, shift_model, guess.offset, job.settings.centroid)
+    return _Attempt(fit, guess.offset, half_duration_s, centroid, exclusions)
 
 
 def _seen_from(job: _Job, offset: Offset) -> Records:
@@ -130,7 +145,7 @@ def _seen_from(job: _Job, offset: Offset) -> Records:
 
 def _broken_stations(
     job: _Job, records: Records, windows: WindowSet, tables: Tables
-) -> dict[str, Reason]:
+) -> dict[str, appraisal.Fault]:
     if job.selector.criteria.keeps_stations:
         return {}
     return appraisal.find_broken_stations(
@@ -149,28 +164,27 @@ def _fit(job: _Job, windows: WindowSet, tables: Tables) -> Fit:
     )
 
 
-def _locate(job: _Job, fit: Fit, offset: Offset) -> Location:
+def _shift_model(job: _Job, fit: Fit, offset: Offset, held: bool = False) -> ShiftModel:
+    """A position that is only ``held``, so that nothing else moves in a rerun, is no surer."""
     settings = job.settings
-    return inversion.locate_centroid(
-        fit,
-        offset,
-        settings.selection.main_waves_km_s,
-        settings.centroid,
-        fixed=settings.manual.centroid_km is not None,
-        held=job.selector.choices.lists_windows,
-    )
+    fixed = settings.manual.centroid_km is not None and not held
+    speed_km_s = settings.selection.main_waves_km_s
+    return inversion.shift_model(fit, offset, speed_km_s, settings.centroid, fixed)
 
 
 def _better_guess(job: _Job, old: _Guess, attempt: _Attempt) -> _Guess | None:
     """Return the source that the fit found, if it is so unlike the guess that selection differs."""
-    settings, fit, offset = job.settings, attempt.fit, attempt.location.resolved
+    settings, fit, offset = job.settings, attempt.fit, attempt.centroid
     plan, depth_km = job.selector.plan(MomentTensor.from_matrix(fit.tensor_nm).mw), old.depth_km
     differs = plan.differs_from(old.plan, settings.selection.duration_tolerance_s)
     if job.selector.weights_follow_depth:
         assumed_km, depth_km = USUAL_DEPTH_KM if depth_km is None else depth_km, fit.depth_km
         # A station overhead may be far enough from a source at one depth, and not at the other.
         overhead_km = np.array([s.distance_km for s in job.records.stations if s.channels])
-        is_far = np.hypot.outer([assumed_km, depth_km], overhead_km) >= settings.selection.min_hypocentral_km
+        is_far = (
+            np.hypot.outer([assumed_km, depth_km], overhead_km)
+            >= settings.selection.min_hypocentral_km
+        )
         differs |= bool(np.any(is_far[0] != is_far[1]))
         differs |= abs(depth_km - assumed_km) > 2 * settings.weighting.depth_spread_km
     is_late = abs(offset.delay_s - old.offset.delay_s) > settings.inversion.shift_base_s / 2
@@ -179,42 +193,58 @@ def _better_guess(job: _Job, old: _Guess, attempt: _Attempt) -> _Guess | None:
 
 
 def _judge(job: _Job, attempt: _Attempt) -> Solution:
-    """Decompose the best tensor, find its uncertainty, and apply the quality criteria."""
-    fit, settings, criteria = attempt.fit, job.settings, job.settings.guards
-    mw_constant = settings.inversion.mw_constant
+    """Cross-validate the fit, sample its posterior, and apply the quality criteria."""
+    fit, event, settings, criteria = attempt.fit, job.event, job.settings, job.settings.guards
+    exclusions, mw_constant = attempt.exclusions, settings.inversion.mw_constant
     # The centroid is where the synthetics were computed from.
-    offset = replace(attempt.offset, delay_s=attempt.location.resolved.delay_s)
-    location = replace(attempt.location, resolved=offset)
+    centroid = replace(attempt.offset, delay_s=attempt.centroid.delay_s)
     source = appraisal.describe_source(fit, mw_constant)
-    rules = appraisal.EnsembleRules(
-        settings.uncertainty,
-        settings.selection.main_waves_km_s,
-        criteria.one_sided_gap_deg,
-        mw_constant,
-        equal_stations=job.selector.method.has_one_band,
+
+    # Does a source explain the records?
+    validation = appraisal.cross_validate(fit)
+    score = validation.score(sum(not confirmed for confirmed in exclusions.suspects.values()))
+    stations = appraisal.describe_stations(
+        job.records, exclusions, fit, validation.predicted.tolist()
     )
-    members = appraisal.draw_members(fit, location, rules)
+
+    # How well is it known?
+    posterior = appraisal.Posterior(
+        fit,
+        *appraisal.measure_errors(fit, validation),
+        _shift_model(job, fit, centroid, held=job.selector.choices.lists_windows),
+        _polarities(job, fit),
+        event.depth_km,
+    )
+    samples = appraisal.draw_samples(posterior, settings.uncertainty, mw_constant)
     uncertainty = appraisal.describe_uncertainty(
-        fit, members, location, mw_constant, criteria.turn_per_tensor_deg
+        fit, samples, validation, centroid.km, mw_constant, criteria.turn_per_tensor_deg
     )
-    stations = appraisal.describe_stations(job.records, attempt.exclusions, fit)
-    faults = [attempt.exclusions.stations[name][0] for name in attempt.exclusions.suspects]
+
+    faults = [exclusions.stations[name][0] for name in exclusions.suspects]
     is_deviatoric = settings.manual.source == "deviatoric"
+    interference, neighbour = appraisal.largest_interference(
+        fit, event, source["mw"], job.neighbours
+    )
     evidence = appraisal.Evidence(
         variance_reduction=fit.variance_reduction,
+        score=score,
         stations=len(fit.used_stations),
         traces=sum(len(station.traces) for station in stations),
-        suspects=appraisal.count_doubtful_suspects(
-            faults, source["mw"], job.event.magnitude, criteria
-        ),
+        suspects=appraisal.count_doubtful_suspects(faults, source["mw"], event.magnitude, criteria),
         mw=source["mw"],
-        locator_magnitude=job.event.magnitude,
+        mw_range=uncertainty.mw,
+        mechanism_deg=uncertainty.mechanism_deg or 0,
+        double_couple_percent=source["percent"]["dc"] if is_deviatoric else 100,
+        volume_gain=appraisal.volume_gain(fit, criteria.volume_share) if is_deviatoric else 0,
         at_deepest=fit.depth_km == fit.depths_km[-1] and not settings.manual.depths_km,
-        other_origin=appraisal.best_other_origin(fit),
-        uncertainty=uncertainty,
-        volume_gain=appraisal.volume_gain(fit, criteria) if is_deviatoric else 0,
-        delay_s=appraisal.common_delay_s(fit, settings.inversion.shift_s_per_100_km),
-        half_duration_s=attempt.half_duration_s,
+        locator_magnitude=event.magnitude,
+        locator_depth_km=event.depth_km,
+        # The centroid of a rupture may come half its half duration sooner or later than assumed.
+        shared_error=appraisal.weigh_shared_errors(
+            posterior, attempt.half_duration_s / 2, processed=bool(settings.manual.units)
+        ),
+        interference=interference,
+        neighbour=neighbour,
     )
     reasons = appraisal.failed_criteria(evidence, criteria)
     return Solution(
@@ -223,31 +253,28 @@ def _judge(job: _Job, attempt: _Attempt) -> Solution:
         causes=tuple(reasons),
         mw_valid=appraisal.is_mw_valid(reasons, criteria),
         grade=appraisal.grade(evidence, not reasons, settings.grades),
-        centroid=appraisal.describe_centroid(job.event, offset, attempt.half_duration_s),
+        cross_validation=CrossValidation(
+            score=score, variance_reduction=validation.predicted.mean()
+        ),
+        centroid=appraisal.describe_centroid(event, centroid, attempt.half_duration_s),
         half_duration_s=attempt.half_duration_s,
         uncertainty=uncertainty,
-        ensemble=appraisal.describe_ensemble(fit, members, mw_constant),
-        first_motions=_first_motions(job, fit),
+        ensemble=appraisal.describe_ensemble(fit, samples, settings.uncertainty.samples),
+        first_motions=appraisal.describe_first_motions(fit, posterior.polarities),
         stations=stations,
         **source,
         **_provenance(job),
     )
 
 
-def _first_motions(job: _Job, fit: Fit) -> FirstMotions | None:
-    """Check the tensor against the locator's first motions, which leave the hypocentre."""
+def _polarities(job: _Job, fit: Fit) -> list[Polarity]:
+    """Return the locator's first motions with their rays, which leave the hypocentre."""
     positions = {
         name: s.position for s in job.records.stations for name in (s.id, s.id.partition(".")[2])
     }
     depth_km = fit.depth_km if job.event.depth_km is None else max(job.event.depth_km, 0)
-    polarities, _ = add_ray_angles(
-        job.event.polarities, job.event, depth_km, job.models.main.model, positions.get
-    )
-    if not polarities:
-        return None
-    agrees = polarity_agreement(fit.tensor_nm, polarities) > 0
-    readings = (FirstMotion(**vars(one), explained=bool(ok)) for one, ok in zip(polarities, agrees))
-    return FirstMotions(share_explained=agrees.mean(), readings=tuple(readings))
+    model = job.models.main.model
+    return add_ray_angles(job.event.polarities, job.event, depth_km, model, positions.get)[0]
 
 
 def _refusal(job: _Job) -> Reason | None:
@@ -282,7 +309,8 @@ def _stored_exclusions(stored: Solution, records: Records) -> Exclusions:
         if not station.windows:
             exclusions.stations[station.id] = station.causes
             if station.id in has_channels and any(one.kind in SUSPECT for one in station.causes):
-                exclusions.suspects.add(station.id)
+                is_outlier = station.causes[0].kind is ReasonCode.ODD_AMPLITUDE
+                exclusions.suspects[station.id] = station.fault_confirmed or is_outlier
     return exclusions
 
 
@@ -290,10 +318,12 @@ def _provenance(job: _Job) -> dict[str, Any]:
     """Return the Solution's fields that a rerun needs besides the records."""
     notes = [*job.event.notes, *job.models.main.model.notes, *job.records.notes]
     notes += job.selector.choices.unmatched_notes(job.records, job.models.by_station)
+    notes += retired_notes(job.settings)
     # The models are stored whole, so their paths on this machine are of no use.
     paths = {"manual": {"model", "station_models"}}
     return {
         "event": job.event,
+        "neighbours": job.neighbours,
         "notes": tuple(notes),
         "model": job.models.main.stored(),
         "station_models": {name: one.stored() for name, one in job.models.by_station.items()},

@@ -15,23 +15,6 @@ from tests.support.helpers import components, guards_failed, perfect_records, st
 THRUST = mtinv.MomentTensor.from_plane(40, 55, 70, 1e16)
 
 
-def test_errors_of_each_path_widen_the_ranges_even_of_a_perfect_fit():
-    result = mtinv.invert(*perfect_records(THRUST, 12), method="classic")
-    none = {"differential_time": 0, "amplitude": 0}
-
-    def rotation(**errors):
-        own = none | errors | {"common_rotation_deg": 0}
-        settings = mtinv.load_settings(manual={"method": "classic"}, uncertainty=own)
-        return mtinv.rerun(result, settings=settings).solution.uncertainty.kagan_deg
-
-    defaults = mtinv.load_settings().uncertainty
-    assert rotation() < 0.5
-    assert rotation(amplitude=defaults.amplitude) > 1.5
-    assert rotation(differential_time=defaults.differential_time) > 1
-    # The rotation that all paths share is 3.75 degrees nine times in ten.
-    assert result.solution.uncertainty.kagan_deg > 4.2
-
-
 def test_leave_one_out_is_the_worst_of_the_stations(result):
     names = ["SYN1", "SYN2", "SYN5", "SYN8"]
     whole = mtinv.rerun(result, use=names).solution

@@ -124,6 +124,19 @@ def test_every_released_setting_loads(release):
     assert holds(mtinv.load_settings(path).model_dump(mode="json"), written)
 
 
+def test_a_retired_setting_is_noted_and_a_stored_one_is_not(result):
+    again = mtinv.rerun(result, settings=FIXTURES / "2.0" / "settings.toml").solution
+    assert "The setting guards.max_gap_deg is retired, and has no effect." in again.notes
+    assert again.settings["guards"]["max_gap_deg"] == 330 and again.status == "valid"
+    stored = mtinv.rerun(FIXTURES / "2.0" / "with-choices").solution
+    assert not any("retired" in note for note in (*stored.notes, *result.solution.notes))
+
+
+def test_a_result_of_1_0_is_judged_by_todays_criteria(stored):
+    again = mtinv.rerun(stored / "events" / ID / "versions" / "1").solution
+    assert again.score > 90 and again.settings["guards"]["max_kagan_deg"] == 35
+
+
 def test_a_queue_keeps_its_history_and_its_open_work(stored):
     queue = Queue(stored)
     assert status(stored, 9)["states"] == {"published": 1, "queued": 1}

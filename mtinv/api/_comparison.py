@@ -45,6 +45,7 @@ class Comparison:
                 },
                 "dc_percent": round(s.tensor.percent["dc"]),
                 "kagan_deg": round(kagan_angle(first, s.tensor), 1),
+                "score": round(s.score or 0),
             }
             for name, result in self.results.items()
         ]

@@ -1,6 +1,6 @@
 """Inverting one event from Python."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
@@ -8,16 +8,17 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 
 from mtinv.api._result import Result, read_result
-from mtinv.base import InputError, check_names
+from mtinv.base import Event, InputError, check_names, neighbours_of
 from mtinv.earth import GreensSource, Models, ModelSource, models_for
 from mtinv.inputs import Sources, StationSource, WaveformSource
-from mtinv.inputs.events import EventSource, read_event
+from mtinv.inputs.events import EventSource, read_catalogue, read_event
 from mtinv.pipeline import refit, solve
 from mtinv.records import Records, gather
 from mtinv.settings import SCIENCE, Manual, Settings, load_settings, read_settings_file
 from mtinv.solution import Solution, stored_settings
 
 SettingsSource = Settings | str | Path | None
+NeighbourSource = str | Path | Iterable[EventSource] | None
 _DISTANCES = ("min_distance_km", "max_distance_km")
 
 
@@ -50,6 +51,7 @@ def invert(
     model: ModelSource | None = None,
     station_models: Mapping[str, ModelSource] | None = None,
     settings: SettingsSource = None,
+    neighbours: NeighbourSource = None,
     **choices: Unpack[Choices],
 ) -> Result:
     """Find the moment tensor of one event.
@@ -68,6 +70,8 @@ def invert(
         Other models for chosen stations, by pattern such as ``"ES.EALB"``.
     settings : Settings, str or path, optional
         By default, those that ``mtinv settings`` prints.
+    neighbours : str, path, ObsPy Catalog or list of events, optional
+        A catalogue of other shocks. The event is withheld if one's waves could have changed it.
     method : {"multiband", "classic"}, optional
         Each trace weighted in several bands, or Dreger's one band with weights by distance.
     band_hz : (float, float), optional
@@ -113,10 +117,11 @@ def invert(
     """
     chosen = with_choices(load_settings(settings), choices)
     located = read_event(event)
+    others = _read_neighbours(neighbours)
     models = _with_station_models(models_for(located, chosen, model), station_models)
     records = gather(located, Sources(waveforms, stations, chosen), chosen)
     _check_names(records, models, chosen)
-    return Result(solve(located, records, models, chosen), records)
+    return Result(solve(located, records, models, chosen, others), records)
 
 
 def rerun(
@@ -125,6 +130,7 @@ def rerun(
     model: ModelSource | None = None,
     station_models: Mapping[str, ModelSource] | None = None,
     settings: SettingsSource = None,
+    neighbours: NeighbourSource = None,
     **choices: Unpack[Choices],
 ) -> Result:
     """Repeat a result from its cut records: exactly, or with changes.
@@ -137,7 +143,7 @@ def rerun(
     ----------
     earlier : Result, str or path
         A result, or its folder. It is left as it was.
-    model, station_models : optional
+    model, station_models, neighbours : optional
         As for `invert`. By default, those of the earlier result.
     settings : Settings, str or path, optional
         A file changes only what it names. A `Settings` object replaces them all.
@@ -176,9 +182,21 @@ def rerun(
         models, station_models or chosen.manual.station_models or station_models
     )
     _check_names(records, models, chosen)
+    if neighbours is not None:
+        others = neighbours_of(solution.event, _read_neighbours(neighbours))
+        solution = solution.model_copy(update={"neighbours": others})
     if solution.tensor_nm and _has_same_choices(solution, models, chosen):
         return Result(refit(solution, records, models, chosen), records)
-    return Result(solve(solution.event, records, models, chosen), records)
+    return Result(solve(solution.event, records, models, chosen, solution.neighbours), records)
+
+
+def _read_neighbours(source: NeighbourSource) -> list[Event]:
+    entries = [source] if isinstance(source, str | Path | Event) else source or ()
+    catalogues = [read_catalogue(entry) for entry in entries]
+    # An entry that cannot be read may be the one that matters.
+    if problems := [problem for catalogue in catalogues for problem in catalogue.problems]:
+        raise InputError(f"the neighbours cannot all be read: {problems[0]}")
+    return [event for catalogue in catalogues for event in catalogue.events]
 
 
 def _has_same_choices(solution: Solution, models: Models, settings: Settings) -> bool:

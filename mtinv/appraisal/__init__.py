@@ -1,13 +1,21 @@
-"""Broken stations, the uncertainty and the verdict. Internal to mtinv."""
+"""Broken stations, cross-validation, the posterior and the verdict. Internal to mtinv."""
 
-from ._broken_stations import find_broken_stations
-from ._ensemble import EnsembleRules, draw_members
-from ._report import describe_centroid, describe_source, describe_stations, program_versions
+from ._broken_stations import Fault, find_broken_stations
+from ._cross_validation import cross_validate
+from ._neighbours import largest_interference
+from ._posterior import Posterior, measure_errors
+from ._report import (
+    describe_centroid,
+    describe_first_motions,
+    describe_source,
+    describe_stations,
+    program_versions,
+)
+from ._sampling import draw_samples
+from ._shared_errors import weigh_shared_errors
 from ._uncertainty import describe_ensemble, describe_uncertainty
 from ._verdict import (
     Evidence,
-    best_other_origin,
-    common_delay_s,
     count_doubtful_suspects,
     failed_criteria,
     grade,
@@ -16,21 +24,25 @@ from ._verdict import (
 )
 
 __all__ = [
-    "EnsembleRules",
     "Evidence",
-    "best_other_origin",
-    "common_delay_s",
+    "Fault",
+    "Posterior",
     "count_doubtful_suspects",
+    "cross_validate",
     "describe_centroid",
     "describe_ensemble",
+    "describe_first_motions",
     "describe_source",
     "describe_stations",
     "describe_uncertainty",
-    "draw_members",
+    "draw_samples",
     "failed_criteria",
     "find_broken_stations",
     "grade",
     "is_mw_valid",
+    "largest_interference",
+    "measure_errors",
     "program_versions",
     "volume_gain",
+    "weigh_shared_errors",
 ]

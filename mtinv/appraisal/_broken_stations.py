@@ -6,6 +6,7 @@ fit alone. The method is our own.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -13,8 +14,28 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mtinv.base import Reason, ReasonCode
 from mtinv.inputs import Direction
-from mtinv.inversion import LEFT_OUT, Optima, Tables, WindowSet, correlations_at, search, synthetic
+from mtinv.inversion import (
+    LEFT_OUT,
+    Optima,
+    Tables,
+    WindowSet,
+    correlations_at,
+    search,
+    synthetic,
+    window_taper,
+)
 from mtinv.settings import Screening
+
+# A mended window fits if its residual is under this share of its energy, besides its noise.
+_MENDED_MISFIT = 0.5
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A station's fault. It is ``confirmed`` if, once it is mended, all the windows fit."""
+
+    reason: Reason
+    confirmed: bool = False
 
 
 def find_broken_stations(
@@ -23,7 +44,7 @@ def find_broken_stations(
     channels: Mapping[str, Mapping[str, Direction]],
     limits: Screening,
     damping: float,
-) -> dict[str, Reason]:
+) -> dict[str, Fault]:
     """Return the fault of each station that looks broken.
 
     Parameters
@@ -110,7 +131,7 @@ def name_fault(
     channels: Mapping[str, Direction],
     nodal_energy: float,
     limits: Screening,
-) -> Reason | None:
+) -> Fault | None:
     """Return the fault that would turn a station's predicted motion into what it recorded.
 
     The result is None for a station that works, or that fits poorly for no reason that can be told.
@@ -141,25 +162,60 @@ def name_fault(
     unchanged = np.trace(table)
     as_recorded = unchanged[allowed].max()
 
+    def mend(reason: Reason, mixing: np.ndarray, at_lags: np.ndarray) -> Fault:
+        lag = lags[at_lags][np.argmax(np.tensordot(mixing.T, table[..., at_lags]))]
+        return Fault(reason, _fits_when_mended(station, predicted, names, mixing, lag, limits))
+
     if predicted_energy >= nodal_energy:
-        faults = list(_wiring_faults(table[..., allowed], names, limits))
+        faults = [(*one, allowed) for one in _wiring_faults(table[..., allowed], names, limits)]
         lag = int(np.argmax(np.where(allowed, -1, unchanged)))
         clock = ReasonCode.CLOCK_LATE if lags[lag] > 0 else ReasonCode.CLOCK_EARLY
-        faults.append((unchanged[lag], clock(seconds=abs(lags[lag]))))
-        mended, fault = max(faults, key=lambda one: one[0])
+        faults.append((unchanged[lag], clock(seconds=abs(lags[lag])), np.eye(len(names)), ~allowed))
+        mended, reason, mixing, at_lags = max(faults, key=lambda one: one[0])
         # The better a station fits as it is, the more nearly perfect the mended fit must be.
         left_over = limits.fault_left_over * (1 - max(as_recorded, 0) ** 4 / 2) * (1 - as_recorded)
         least = max(limits.fault_correlation, as_recorded + limits.fault_least_gain, 1 - left_over)
         if mended >= least:
-            return fault
+            return mend(reason, mixing, at_lags)
     # Where a node is predicted, a small error of the mechanism makes any ratio.
     noise_energy = station.weight @ (np.nan_to_num(station.noise_m) ** 2 * station.duration_s)
     above_noise = observed_energy - limits.noise_allowance * noise_energy
     too_large = above_noise > limits.max_gain_ratio**2 * max(predicted_energy, nodal_energy)
     if too_large or gain < 1 / limits.max_gain_ratio:
         has_the_shape = as_recorded > 1 - limits.agreeing_misfit or gain < 1
-        return (ReasonCode.GAIN if has_the_shape else ReasonCode.GLITCH)(ratio=gain)
-    return _weak_channel(station, predicted, gain, channels, limits)
+        reason = (ReasonCode.GAIN if has_the_shape else ReasonCode.GLITCH)(ratio=gain)
+        return mend(reason, np.eye(len(names)) / gain, allowed)
+    weak = _weak_channel(station, predicted, gain, channels, limits)
+    return Fault(weak) if weak else None
+
+
+def _fits_when_mended(
+    station: WindowSet,
+    predicted: list[np.ndarray],
+    names: list[str],
+    mixing: np.ndarray,
+    lag: int,
+    limits: Screening,
+) -> bool:
+    """Return whether every window fits, once the record is advanced by ``lag`` s and mixed.
+
+    ``mixing`` [component, component] turns the recorded components into the true ones. A window on
+    a node is judged by the mean energy of its station's components.
+    """
+    for rows, synthetics in zip(station.station_bands, predicted):
+        places = [names.index(name) for name in station.component[rows]]
+        own = mixing[np.ix_(places, places)]
+        taper = window_taper(station.duration_s[rows.start], station.margin_s[rows.start])
+        records = [station.cut_record(row, -lag, lag) for row in range(rows.start, rows.stop)]
+        residuals = np.sum((own @ records * taper - synthetics) ** 2, axis=1)
+        energies = np.sum(synthetics**2, axis=1)
+        noise = own**2 @ (np.nan_to_num(station.noise_m[rows]) ** 2 * station.duration_s[rows])
+        allowed = _MENDED_MISFIT * np.maximum(energies, energies.mean())
+        # A turned horizontal cannot be mended in a band that lacks the other one.
+        is_mended = np.isclose(np.sum(own**2, axis=1), np.sum(mixing[places] ** 2, axis=1), 0.05)
+        if np.any(is_mended & (residuals > allowed + limits.noise_allowance * noise)):
+            return False
+    return True
 
 
 def _cross_correlations(
@@ -186,25 +242,35 @@ def _cross_correlations(
 
 def _wiring_faults(
     table: np.ndarray, names: list[str], limits: Screening
-) -> Iterator[tuple[float, Reason]]:
-    """Yield each fault of polarity or orientation, with the correlation once it is undone."""
-    yield -np.trace(table).min(), ReasonCode.UPSIDE_DOWN()
+) -> Iterator[tuple[float, Reason, np.ndarray]]:
+    """Yield each fault of polarity or orientation that the station's components could show.
+
+    With it come the correlation once it is undone, and the matrix that undoes it.
+    """
+    signs = {ReasonCode.UPSIDE_DOWN: -np.ones(len(names))}
     if "Z" in names and len(names) > 1:
-        vertical = table[names.index("Z"), names.index("Z")]
-        horizontal = np.trace(table) - vertical
-        yield (horizontal - vertical).max(), ReasonCode.REVERSED_VERTICAL()
-        yield (vertical - horizontal).max(), ReasonCode.REVERSED_HORIZONTALS()
-    if "R" in names and "T" in names:
-        r, t = names.index("R"), names.index("T")
-        rest = np.trace(table) - table[r, r] - table[t, t]
-        mirrored = rest + np.hypot(table[r, r] - table[t, t], table[r, t] + table[t, r])
-        yield mirrored.max() - limits.fault_angle_penalty, ReasonCode.MIRRORED()
+        signs[ReasonCode.REVERSED_VERTICAL] = np.where(np.array(names) == "Z", -1, 1)
+        signs[ReasonCode.REVERSED_HORIZONTALS] = -signs[ReasonCode.REVERSED_VERTICAL]
+    for code, own in signs.items():
+        yield np.max(np.diagonal(table) @ own), code(), np.diag(own)
+    if "R" not in names or "T" not in names:
+        return
+    r, t = names.index("R"), names.index("T")
+    rest = np.trace(table) - table[r, r] - table[t, t]
+    for handedness in (-1, 1):
         # Its size is the correlation after the best turn, and its argument is that turn.
-        turned = table[r, r] + table[t, t] + 1j * (table[r, t] - table[t, r])
+        turned = (
+            table[r, r] + handedness * table[t, t] + 1j * (table[r, t] - handedness * table[t, r])
+        )
         best = np.argmax(rest + np.abs(turned))
-        if (degrees := abs(np.degrees(np.angle(turned[best])))) > limits.fault_least_turn_deg:
-            correlation = rest[best] + abs(turned[best]) - limits.fault_angle_penalty
-            yield correlation, ReasonCode.TURNED(degrees=degrees)
+        angle, mixing = np.angle(turned[best]), np.eye(len(names))
+        cos, sin = np.cos(angle), np.sin(angle)
+        mixing[np.ix_([r, t], [r, t])] = [[cos, -handedness * sin], [sin, handedness * cos]]
+        correlation = rest[best] + abs(turned[best]) - limits.fault_angle_penalty
+        if handedness < 0:
+            yield correlation, ReasonCode.MIRRORED(), mixing
+        elif (degrees := abs(np.degrees(angle))) > limits.fault_least_turn_deg:
+            yield correlation, ReasonCode.TURNED(degrees=degrees), mixing
 
 
 def _weak_channel(

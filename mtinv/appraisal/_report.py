@@ -1,5 +1,6 @@
 """Turns the arrays of a fit into the values of a Solution."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 from functools import cache
 from importlib.metadata import version
@@ -7,12 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from mtinv.base import SUSPECT, Event, ReasonCode, __version__, reasons_in_words
+from mtinv.base import SUSPECT, Event, Polarity, ReasonCode, __version__, reasons_in_words
 from mtinv.inversion import Fit, Offset, tensors_from
 from mtinv.records import Records, StationRecord
 from mtinv.selection import Exclusions
-from mtinv.solution import Centroid, DepthFit, StationFit, TraceFit, WindowFit
-from mtinv.source import MomentTensor, magnitude_of, scalar_moments
+from mtinv.solution import (
+    Centroid,
+    DepthFit,
+    FirstMotion,
+    FirstMotions,
+    StationFit,
+    TraceFit,
+    WindowFit,
+)
+from mtinv.source import MomentTensor, magnitude_of, polarity_agreement, scalar_moments
 
 _TRACE_DIGITS = 5  # of the largest sample, in a stored trace
 
@@ -53,10 +62,16 @@ def describe_source(fit: Fit, mw_constant: float) -> dict[str, Any]:
 
 
 def describe_stations(
-    records: Records, exclusions: Exclusions, fit: Fit | None = None
+    records: Records,
+    exclusions: Exclusions,
+    fit: Fit | None = None,
+    predicted: Sequence[float] = (),
 ) -> tuple[StationFit, ...]:
-    """Return every station seen, with its fit or the reason why it was left out."""
-    fitted = _station_fits(fit) if fit else {}
+    """Return every station seen, with its fit or the reason why it was left out.
+
+    ``predicted`` has the cross-validated variance reduction of each station of the fit.
+    """
+    fitted = _station_fits(fit, predicted) if fit else {}
 
     def describe(record: StationRecord) -> StationFit:
         place: tuple[Any, ...] = (
@@ -76,6 +91,7 @@ def describe_stations(
             reason=reasons_in_words(reasons) or None,
             causes=reasons,
             suspect=any(reason.kind in SUSPECT for reason in (*reasons, *left_out.values())),
+            fault_confirmed=exclusions.suspects.get(record.id),
             left_out={code: str(reason) for code, reason in left_out.items()},
             left_out_causes=left_out,
             **dict(zip(("latitude", "longitude", "distance_km", "azimuth"), place)),
@@ -85,14 +101,15 @@ def describe_stations(
     return tuple(map(describe, records.stations))
 
 
-def _station_fits(fit: Fit) -> dict[str, dict[str, Any]]:
+def _station_fits(fit: Fit, predicted: Sequence[float]) -> dict[str, dict[str, Any]]:
     """Return the fields that describe each station's fit. One with no window left has no traces."""
     windows, found = fit.windows, {}
-    synthetics = [trace for rows in windows.station_bands for trace in fit.synthetic(rows)]
-    for rows, shift_s in zip(windows.stations, fit.shifts_s):
+    synthetics = fit.synthetics
+    for rows, shift_s, reduction in zip(windows.stations, fit.shifts_s, predicted):
         fits = {row: _window_fit(fit, row, synthetics[row]) for row in range(rows.start, rows.stop)}
         own = found[str(windows.station_id[rows.start])] = {
             "windows": list(fits.values()),
+            "predicted_variance_reduction": reduction,
             "shift_limits_s": windows.shift_limits_s[rows.start].tolist(),
         }
         # A window's part in the variance, which no fit has changed.
@@ -141,6 +158,15 @@ def _trace_fit(
         observed_m=observed.round(decimals).tolist(),
         synthetic_m=synthetic.round(decimals).tolist(),
     )
+
+
+def describe_first_motions(fit: Fit, polarities: list[Polarity]) -> FirstMotions | None:
+    """Return which of the first motions the tensor explains, if there are any."""
+    if not polarities:
+        return None
+    agrees = polarity_agreement(fit.tensor_nm, polarities) > 0
+    readings = (FirstMotion(**vars(one), explained=bool(ok)) for one, ok in zip(polarities, agrees))
+    return FirstMotions(share_explained=agrees.mean(), readings=tuple(readings))
 
 
 def describe_centroid(event: Event, offset: Offset, half_duration_s: float) -> Centroid:

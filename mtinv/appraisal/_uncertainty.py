@@ -1,63 +1,120 @@
-"""The ensemble as ranges, and as a value for the Solution."""
+"""The samples of the posterior as 90% ranges, and as values for the Solution."""
 
 import numpy as np
 
-from mtinv.appraisal._ensemble import Members
+from mtinv.appraisal._cross_validation import CrossValidation
+from mtinv.appraisal._sampling import Samples
 from mtinv.base import azimuthal_gap
-from mtinv.inversion import Fit, Location, leave_one_out, tensors_from
-from mtinv.solution import Ensemble, Uncertainty
-from mtinv.source import MomentTensor, kagan_angles, magnitude_of, scalar_moments, tensor_angles
+from mtinv.inversion import Fit, tensors_from
+from mtinv.solution import Ensemble, PlaneRanges, Uncertainty
+from mtinv.source import (
+    MomentTensor,
+    Plane,
+    kagan_angles,
+    magnitude_of,
+    scalar_moments,
+    source_type_percents,
+    tensor_angles,
+)
+
+# A change of volume is significant at this many standard deviations.
+_SIGNIFICANT_DEVIATIONS = 3
 
 
 def describe_uncertainty(
-    fit: Fit, members: Members, location: Location, constant: float, turn_per_tensor_deg: float
+    fit: Fit,
+    samples: Samples,
+    validation: CrossValidation,
+    position_km: np.ndarray,
+    mw_constant: float,
+    turn_per_tensor_deg: float,
 ) -> Uncertainty:
-    """Return the 90% ranges of the members. ``constant`` is that of Mw."""
-    best, tensors = fit.tensor_nm, members.tensors
-    best_mw = float(magnitude_of(scalar_moments(best), constant))
-    used = fit.used_stations
-    others = tensors_from(leave_one_out(fit))
-    values = np.linalg.eigvalsh(fit.optima.normal[0])
-    # Standard errors from the central 68%, which a few wild members do not inflate.
+    """Return the 90% ranges about the fit's tensor, whose centroid is at ``position_km``.
+
+    The range of the mechanism is of the Kagan angle, but of at most ``turn_per_tensor_deg`` times
+    the angle between the whole tensors. It thus passes over turns that hardly change a CLVD.
+    """
+    best, tensors = MomentTensor.from_matrix(fit.tensor_nm), samples.tensors
+    turns, angles = kagan_angles(best.matrix, tensors), tensor_angles(best.matrix, tensors)
+    moves_km = np.linalg.norm(samples.positions_km - position_km, axis=1)
+    percents = source_type_percents(tensors)
+    # Standard errors from the central 68%, which a few wild samples do not inflate.
     errors = np.diff(np.quantile(tensors, [0.16, 0.84], axis=0), axis=0) / 2
-    turns, angles = kagan_angles(best, tensors), tensor_angles(best, tensors)
-    changes = np.minimum(turns, turn_per_tensor_deg * angles)
-    moves_km = np.linalg.norm(members.positions_km - location.resolved.km, axis=1)
+    eigenvalues = np.linalg.eigvalsh(fit.optima.normal[0])
+    whole, others = map(tensors_from, (validation.all_coefficients, validation.coefficients))
+    size_ratios = scalar_moments(others) / scalar_moments(whole)
     return Uncertainty(
-        mw=_range(members.magnitudes, best_mw),
-        depth_km=_range(members.depths_km, fit.depth_km),
-        kagan_deg=float(np.quantile(turns, 0.9)),
-        tensor_deg=float(np.quantile(angles, 0.9)),
-        mechanism_deg=float(np.quantile(changes, 0.9)),
+        mw=_range(samples.magnitudes, float(magnitude_of(best.m0_nm, mw_constant))),
+        depth_km=_range(samples.depths_km, fit.depth_km),
+        kagan_deg=np.quantile(turns, 0.9),
+        tensor_deg=np.quantile(angles, 0.9),
+        mechanism_deg=np.quantile(np.minimum(turns, turn_per_tensor_deg * angles), 0.9),
         position_km=round(float(np.quantile(moves_km, 0.9)), 2) or None,
-        leave_one_out_deg=float(kagan_angles(best, others).max()) if len(used) > 1 else 120.0,
-        leave_one_out_mw=float(
-            np.abs(magnitude_of(scalar_moments(others), constant) - best_mw).max()
-        ),
-        condition_number=float(np.sqrt(values[-1] / max(values[0], 1e-12 * values[-1]))),
+        nodal_planes=tuple(plane_ranges(plane, tensors) for plane in best.nodal_planes),
+        percent={name: _range(percents[name], own) for name, own in best.percent.items()},
+        volume_change_significant=_is_volume_change_significant(tensors)
+        if len(fit.coefficients) == 6
+        else None,
+        leave_one_out_deg=kagan_angles(whole, others).max() if len(others) > 1 else 120,
+        leave_one_out_mw=2 / 3 * np.abs(np.log10(size_ratios)).max(),
+        condition_number=np.sqrt(eigenvalues[-1] / max(eigenvalues[0], 1e-12 * eigenvalues[-1])),
         azimuthal_gap_deg=azimuthal_gap(fit.windows.azimuth[fit.used].tolist()),
-        relative_error=float(np.linalg.norm(errors) / np.linalg.norm(best)),
-        depth_at_edge=bool(fit.depth in (0, len(fit.depths_km) - 1)),
+        relative_error=float(np.linalg.norm(errors) / np.linalg.norm(best.matrix)),
+        depth_at_edge=fit.depth in (0, len(fit.depths_km) - 1),
     )
 
 
+def plane_ranges(plane: Plane, tensors: np.ndarray) -> PlaneRanges:
+    """Return the 90% ranges of strike, dip and rake, of the tensors' planes nearest to this one.
+
+    The angles are followed continuously from the plane's own. So a range may pass 360 degrees of
+    strike or 180 of rake, and a dip over 90 degrees means that the plane has tipped over.
+    """
+    strike, dip = np.radians([plane.strike, plane.dip])
+    own_normal = np.array(
+        [-np.sin(dip) * np.sin(strike), np.sin(dip) * np.cos(strike), -np.cos(dip)]
+    )
+    axes = np.linalg.eigh(tensors)[1]
+    one, other = ((axes[..., 2] + sign * axes[..., 0]) / np.sqrt(2) for sign in (1, -1))
+    is_nearer = (np.abs(one @ own_normal) >= np.abs(other @ own_normal))[:, None]
+    normals, slips = np.where(is_nearer, one, other), np.where(is_nearer, other, one)
+    side = np.where(normals @ own_normal < 0, -1, 1)[:, None]
+    normals, slips = side * normals, side * slips
+
+    strikes = np.arctan2(-normals[:, 0], normals[:, 1])
+    along_strike = np.c_[np.cos(strikes), np.sin(strikes), np.zeros(len(strikes))]
+    up_dip = np.cross(normals, along_strike)
+    rakes = np.arctan2(np.sum(slips * up_dip, axis=1), np.sum(slips * along_strike, axis=1))
+    dips = np.arccos(np.clip(-normals[:, 2], -1, 1))
+    ranges = (
+        _range(own + (np.degrees(angles) - own + 180) % 360 - 180, own)
+        for own, angles in zip(plane, (strikes, dips, rakes))
+    )
+    return PlaneRanges(**dict(zip(plane._fields, ranges)))
+
+
+def _is_volume_change_significant(tensors: np.ndarray) -> bool:
+    shares = np.trace(tensors, axis1=1, axis2=2) / np.linalg.norm(tensors, axis=(1, 2))
+    return bool(abs(shares.mean()) > _SIGNIFICANT_DEVIATIONS * shares.std())
+
+
 def _range(samples: np.ndarray, best: float) -> tuple[float, float]:
+    """Return the central 90% of the samples, widened to hold the best value."""
     low, high = np.quantile(samples, [0.05, 0.95])
     return float(min(low, best)), float(max(high, best))
 
 
-def describe_ensemble(fit: Fit, members: Members, constant: float) -> Ensemble:
-    """Return the members as they are stored. Each tensor has the size of its member's Mw."""
+def describe_ensemble(fit: Fit, samples: Samples, count: int) -> Ensemble:
+    """Return the first so many samples, as they are stored."""
+    samples = Samples(*(values[:count] for values in vars(samples).values()))
     names = fit.windows.by_station(fit.windows.station_id).tolist()
-    own = magnitude_of(scalar_moments(members.tensors), constant)
-    sized = members.tensors * 10 ** (1.5 * (members.magnitudes - own))[:, None, None]
-    parts = [MomentTensor.from_matrix(matrix).rtp for matrix in sized]
-    north_km, east_km = (members.positions_km.T.round(1) + 0.0).tolist()
+    parts = [MomentTensor.from_matrix(matrix).rtp for matrix in samples.tensors]
+    north_km, east_km = (samples.positions_km.T.round(1) + 0.0).tolist()
     return Ensemble(
         tensor_nm={name: tuple(float(f"{one[name]:.4g}") for one in parts) for name in parts[0]},
-        mw=members.magnitudes.round(3).tolist(),
-        depth_km=members.depths_km.round(1).tolist(),
+        mw=samples.magnitudes.round(3).tolist(),
+        depth_km=samples.depths_km.round(1).tolist(),
         north_km=north_km,
         east_km=east_km,
-        shifts_s={names[i]: members.shifts_s[:, i].tolist() for i in fit.used_stations},
+        shifts_s={names[i]: samples.shifts_s[:, i].tolist() for i in fit.used_stations},
     )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Literal
@@ -12,6 +12,8 @@ from mtinv.base._errors import InputError
 from mtinv.base._geodesy import path_between, wrap_degrees
 
 GONE = ("not existing", "duplicate")  # the types by which a locator deletes an event
+NEIGHBOUR_S = 300  # the slowest waves take so long to reach the farthest station
+_SAME_SHOCK_S, _SAME_SHOCK_KM = 1.5, 50
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,22 @@ def origin_separation(a: Event, b: Event) -> tuple[float, float]:
     return abs((a.time - b.time).total_seconds()), path_between(
         a.epicentre, b.epicentre
     ).distance_km
+
+
+def neighbours_of(event: Event, others: Iterable[Event]) -> tuple[Event, ...]:
+    """Return those of the others that are different shocks, and near enough in time to matter.
+
+    An origin within the usual errors of this one's is the same shock under another ID.
+    """
+
+    def is_neighbour(other: Event) -> bool:
+        if other.deleted or other.id == event.id:
+            return False
+        seconds = abs((other.time - event.time).total_seconds())
+        is_same = seconds <= _SAME_SHOCK_S and origin_separation(event, other)[1] <= _SAME_SHOCK_KM
+        return seconds <= NEIGHBOUR_S and not is_same
+
+    return tuple(sorted(filter(is_neighbour, others), key=lambda one: (one.time, one.id)))
 
 
 def iso_time(time: datetime) -> str:

@@ -96,7 +96,8 @@ class ReasonCode(Enum):
     )
     NO_RECORDS = "There are no records for the time of the event."
     NO_SIGNAL = "No station has usable signal."
-    # Why a solution is rejected. Each is named after its setting in [guards].
+    # Why a solution is rejected. Each is named after its setting in [guards]. Those of retired
+    # settings stay, for the solutions that were stored with them.
     ABOVE_VARIANCE_REDUCTION = "The variance reduction is only {percent:.1f}% (guards.{rule})."
     MIN_STATIONS = "Too few stations are usable: {count:.0f} (guards.{rule})."
     MIN_TRACES = "Too few traces are usable: {count:.0f} (guards.{rule})."
@@ -136,6 +137,29 @@ class ReasonCode(Enum):
     )
     REJECT_DEEPEST = (
         "The best fit is at the deepest depth searched, so the source may lie below it "
+        "(guards.{rule})."
+    )
+    MIN_SCORE = (
+        "No source explains the records: predicting each station from the others scores only "
+        "{percent:.0f} (guards.{rule})."
+    )
+    MIN_SURFACE_DC = (
+        "It may be a blast or a landslide: the locator puts it at the surface, and the tensor is "
+        "only {percent:.0f}% double couple (guards.{rule})."
+    )
+    MAX_INTERFERENCE = "Its waves cannot be told apart from those of {other} (guards.{rule})."
+    # The errors that all stations share, of guards.max_shared_error.
+    OTHER_TIME = (
+        "The waves come {seconds:+.0f} s off the locator's time: they are another shock's, or the "
+        "origin time is wrong (guards.{rule})."
+    )
+    FIRST_MOTIONS = "The first motions contradict the sign of the tensor (guards.{rule})."
+    FILTERED = (
+        "The records seem to have been high-passed, or their sensors' period is wrong, which can "
+        "reverse the tensor (guards.{rule})."
+    )
+    WRONG_QUANTITY = (
+        "The records fit better as another quantity of motion: check the responses, and --units "
         "(guards.{rule})."
     )
     # What another program said, such as ObsPy of a response that it cannot read.

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from mtinv.base import InputError
+from mtinv.base import Catalogue, InputError
 from mtinv.cli import _options as o
 
 _LISTS = {"--use": "use", "--exclude": "exclude", "--shift": "shifts_s", "--weight": "weights"}
@@ -76,6 +76,13 @@ def invert(
     max_distance: Annotated[
         float | None, Option(metavar="KM", help="The farthest station to take.")
     ] = None,
+    neighbours: Annotated[
+        list[str] | None,
+        Option(
+            metavar="CATALOGUE|EVENT",
+            help="Other shocks, whose waves may overlap this one's. By default, EVENT's others.",
+        ),
+    ] = None,
     figures: Annotated[bool, Option(help="Draw the figures.")] = True,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The result folder; by default a new mtinv-ID.")
@@ -110,6 +117,8 @@ def invert(
     for one in models:
         mtinv.load_model(one)  # a bad one is reported before any work
     choices |= {"model": models[0] if models else None, "settings": config}
+    if neighbours:
+        choices["neighbours"] = [] if neighbours == ["auto"] else neighbours
     if also_exclude:
         choices["also_exclude"] = o.words(also_exclude)
     if is_rerun:
@@ -117,7 +126,13 @@ def invert(
         result = mtinv.rerun(earlier, **choices)
         _say_what_was_replaced(*(one.solution.settings["manual"] for one in (earlier, result)))
     else:
-        result = mtinv.invert(mtinv.read_event(event, event_id), waveforms, stations, **choices)
+        from mtinv.inputs.events import pick_event, read_catalogue
+
+        catalogue = read_catalogue(event)
+        choices.setdefault("neighbours", [Catalogue(catalogue.events)])
+        result = mtinv.invert(
+            pick_event(catalogue, event, event_id), waveforms, stations, **choices
+        )
     out = out or _new_folder(result.solution.event.id)
     path = result.save(out, figures=figures)
     print(result.summary())

@@ -57,7 +57,7 @@ Method = Annotated[
 Reviewer = Annotated[str, Option(metavar="NAME", help="Who reviewed it; not public.")]
 Reason = Annotated[str, Option(metavar="TEXT", help="Why; not public.")]
 Override = Annotated[
-    bool, Option("--override", help="Publish against the guards, which the page then says.")
+    bool, Option("--override", help="Publish against the criteria, as the page then says.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 

@@ -34,6 +34,7 @@ class Summary:
     variance_reduction: float | None = None
     grade: str = ""
     sightings: tuple[Sighting, ...] = ()
+    score: float | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ def _summary(folder: Path, _stamp: tuple[int, int]) -> Summary | None:
     except InputError:
         return None
     group = _group(Version.following([], s.model_copy(update={"stations": (), "ensemble": None})))
-    return Summary(s.event, group, s.causes, s.mw, s.variance_reduction, s.grade, sightings(s))
+    return Summary(
+        s.event, group, s.causes, s.mw, s.variance_reduction, s.grade, sightings(s), s.score
+    )
 
 
 def _group(version: Version) -> str:

@@ -20,7 +20,9 @@ def plot_models(solutions: Mapping[str, Solution]) -> Figure:
     for i, (ball, (name, s)) in enumerate(zip(balls, solutions.items())):
         colour = f"C{i % 10}"
         draw(ball_scene(s.tensor), ball, colour)
-        figures = f"Mw {s.mw:.2f}, {s.depth_km:g} km, VR {s.variance_reduction:.1f}%"
+        figures = (
+            f"Mw {s.mw:.2f}, {s.depth_km:g} km, VR {s.variance_reduction:.1f}%, score {s.score:.0f}"
+        )
         ball.set_title(f"{name}\n{figures}", size=10, parse_math=False)
         by_depth.plot(
             [d.depth_km for d in s.depths], [d.variance_reduction for d in s.depths], color=colour

@@ -9,7 +9,7 @@ from mtinv.figures._beachball import axis_points, compressions, nodal_line, noda
 from mtinv.figures._scene import Disc, Scene, Text, round_ticks
 from mtinv.formats import Words
 from mtinv.solution import FirstMotion, Solution
-from mtinv.source import MomentTensor, double_couple_percents
+from mtinv.source import MomentTensor, source_type_percents
 
 _MEMBERS = 30
 _DOWN = np.array([1, -1])
@@ -112,7 +112,7 @@ def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 36
         ("Mw", [fit.mw for fit in s.depths], 0.23, 0.2),
         (
             words["dc_short"],
-            double_couple_percents(np.array([one.matrix for one in tensors])),
+            source_type_percents(np.array([one.matrix for one in tensors]))["dc"].tolist(),
             0.23,
             20,
         ),

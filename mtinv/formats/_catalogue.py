@@ -16,7 +16,7 @@ COLUMNS = (
     "strike1", "dip1", "rake1", "strike2", "dip2", "rake2",
     "mrr", "mtt", "mpp", "mrt", "mrp", "mtp", "dc_percent", "epsilon", "faulting",
     "variance_reduction", "stations", "grade", "kagan_90_deg", "relative_error", "reviewed",
-    "locator_depth_km", "locator_magnitude", "locator_magnitude_type", "place",
+    "locator_depth_km", "locator_magnitude", "locator_magnitude_type", "place", "score",
 )  # fmt: skip
 
 
@@ -34,6 +34,7 @@ def catalogue_row(s: Solution) -> dict[str, Any]:
         *(event.id, iso_time(event.time), event.latitude, event.longitude),
         *(float(f"{value:.5g}") if isinstance(value, float) else value for value in source),
         *(event.depth_km, event.magnitude, event.magnitude_type, event.place),
+        None if s.score is None else round(s.score, 1),
     )
     return dict(zip(COLUMNS, values, strict=True))
 

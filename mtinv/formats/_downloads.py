@@ -100,6 +100,11 @@ def bulletin(s: Solution) -> str:
     lines += [
         "",
         f"Reducción de la varianza [0-100]: {s.variance_reduction:.0f}",
+        *(
+            []
+            if s.score is None
+            else [f"Puntuación de la validación cruzada [0-100]: {s.score:.0f}"]
+        ),
         f"Estaciones: {len(s.used_stations)}",
         f"Calidad [A-D]: {s.grade}",
     ]

@@ -7,7 +7,14 @@ from lxml import etree
 from lxml.builder import E
 
 from mtinv.base import digest, safe_name, short_id
-from mtinv.formats._xml_elements import geometry, place, quantity, size_and_fit, text
+from mtinv.formats._xml_elements import (
+    geometry,
+    place,
+    quantity,
+    score_comments,
+    size_and_fit,
+    text,
+)
 from mtinv.inputs.events import AUTHOR
 from mtinv.solution import Solution
 
@@ -75,6 +82,7 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
             E.triggeringOriginID(located),
             *geometry(s),
             E.comment(E.text(f"grade {s.grade}")),
+            *score_comments(s),
             _moment_tensor(s, stem, centroid, size),
             *ours(),
             publicID=mechanism,

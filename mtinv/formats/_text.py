@@ -19,14 +19,25 @@ def source_lines(s: Solution) -> list[str]:
     u = s.uncertainty
     planes = " and ".join(f"{p.strike:.0f}/{p.dip:.0f}/{p.rake:.0f}" for p in s.nodal_planes)
     axes = "  ".join(f"{name.upper()} {a.azimuth:.0f}/{a.plunge:.0f}" for name, a in s.axes.items())
-    shares = "  ".join(f"{name.upper()} {share:.0f}%" for name, share in s.percent.items())
+    shares = "  ".join(
+        f"{name.upper()} {share:.0f}%{_range_words(u.percent.get(name))}"
+        for name, share in s.percent.items()
+    )
     if s.settings["manual"]["source"] == "full":
         shares += f"  lune {s.lune['longitude']:.0f}, {s.lune['latitude']:.0f}"
+    if u.volume_change_significant is not None:
+        shares += (
+            f"; the change of volume is {'' if u.volume_change_significant else 'not '}significant"
+        )
     edge = ", at the edge of those searched" if u.depth_at_edge else ""
     lines = [
         f"Mw      {s.mw:.2f} ({u.mw[0]:.2f} to {u.mw[1]:.2f}), M0 {s.m0_nm:.3g} N m",
         f"Depth   {s.depth_km:g} km ({u.depth_km[0]:.0f} to {u.depth_km[1]:.0f}){edge}",
         f"Planes  {planes}, within {u.mechanism_deg or u.kagan_deg:.0f} degrees; {s.faulting}",
+        *(
+            "        " + ", ".join(f"{angle} {low:.0f} to {high:.0f}" for angle, (low, high) in one)
+            for one in u.nodal_planes
+        ),
         f"Axes    {axes}",
         f"Source  {shares}",
         f"Fit     VR {s.variance_reduction:.1f}% at {len(s.used_stations)} stations, gap "
@@ -37,6 +48,11 @@ def source_lines(s: Solution) -> list[str]:
         lines.append(
             f"        VR {s.untrimmed_variance_reduction:.1f}% before the worst {poor} of "
             f"{len(windows)} windows were left out"
+        )
+    if s.cross_validation:
+        lines.append(
+            f"Score   {s.cross_validation.score:.0f} of 100: predicted from the others, a station "
+            f"has a mean VR of {s.cross_validation.variance_reduction:.0f}%"
         )
     if (c := s.centroid) and not (c.position_fixed and c.time_fixed):
         lines.append(
@@ -54,6 +70,13 @@ def source_lines(s: Solution) -> list[str]:
         share, count = s.first_motions.share_explained, len(s.first_motions.readings)
         lines.append(f"Check   it explains {share:.0%} of {count} P first motions")
     return lines
+
+
+def _range_words(limits: tuple[float, float] | None) -> str:
+    """Return nothing for a share that cannot vary."""
+    return (
+        f" ({limits[0]:.0f} to {limits[1]:.0f})" if limits and limits[1] - limits[0] > 0.5 else ""
+    )
 
 
 def summary(solution: Solution) -> str:

@@ -34,9 +34,10 @@ def place(point: Event | Centroid) -> list[etree._Element]:
 def geometry(s: Solution) -> list[etree._Element]:
     """The planes, axes and gap of a focal mechanism."""
     assert s.nodal_planes and s.axes and s.uncertainty
+    ranges = [dict(one) for one in s.uncertainty.nodal_planes] or [{}, {}]
     planes = (
-        E(f"nodalPlane{i}", *(quantity(name, angle) for name, angle in plane))
-        for i, plane in enumerate(s.nodal_planes, 1)
+        E(f"nodalPlane{i}", *(quantity(name, angle, own.get(name)) for name, angle in plane))
+        for i, (plane, own) in enumerate(zip(s.nodal_planes, ranges), 1)
     )
     axes = (
         E(tag, *map(quantity, ("azimuth", "plunge", "length"), dict(s.axes[name]).values()))
@@ -44,6 +45,11 @@ def geometry(s: Solution) -> list[etree._Element]:
     )
     gap = text("azimuthalGap", s.uncertainty.azimuthal_gap_deg)
     return [E.nodalPlanes(*planes), E.principalAxes(*axes), gap]
+
+
+def score_comments(s: Solution) -> list[etree._Element]:
+    """Neither format has an element for the score of the cross-validation."""
+    return [] if s.score is None else [E.comment(E.text(f"cross-validation score {s.score:.0f}"))]
 
 
 def size_and_fit(s: Solution) -> list[etree._Element]:

@@ -1,9 +1,9 @@
 """The window set, and least squares on it. Internal to mtinv."""
 
-from ._centroid import Location, Offset, locate_centroid
-from ._fit import BASIS_SIZES, Fit, fit_tensor, hold_fit, leave_one_out, trim_outliers
-from ._kernels import station_sums
-from ._search import LEFT_OUT, Optima, correlations_at, explained_energy, search
+from ._centroid import Offset, ShiftModel, locate_centroid, shift_model
+from ._double_couple import best_double_couples
+from ._fit import BASIS_SIZES, Fit, fit_tensor, hold_fit, trim_outliers
+from ._search import LEFT_OUT, Optima, correlations_at, search
 from ._synthetics import (
     BASIS_TENSORS,
     SHIFT_STEP_S,
@@ -24,21 +24,20 @@ __all__ = [
     "SHIFT_STEP_S",
     "UNIT_NM",
     "Fit",
-    "Location",
     "Offset",
     "Optima",
+    "ShiftModel",
     "Tables",
     "WindowSet",
     "add_synthetics",
+    "best_double_couples",
     "coefficients_of",
     "correlations_at",
-    "explained_energy",
     "fit_tensor",
     "hold_fit",
-    "leave_one_out",
     "locate_centroid",
     "search",
-    "station_sums",
+    "shift_model",
     "synthetic",
     "tabulate",
     "tensors_from",

@@ -1,6 +1,7 @@
 """The tensor that fits a window set: damped least squares, after trimming the worst windows."""
 
 from dataclasses import astuple, dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,8 +39,6 @@ class Fit:
         Of the fit to the windows that are used.
     untrimmed_variance_reduction
         Of the best fit to all windows, in percent.
-    first_misfit
-        The share of the energy that the fit left before it was damped.
     """
 
     windows: WindowSet
@@ -51,7 +50,6 @@ class Fit:
     double_couple: bool
     optima: Optima
     untrimmed_variance_reduction: float
-    first_misfit: float
 
     @property
     def depth(self) -> int:
@@ -99,10 +97,22 @@ class Fit:
         """Return each window's squared residual in m2, unweighted."""
         return self.tables.residuals(self.depth, self.coefficients, self.optima.shifts[0])
 
-    def synthetic(self, rows: slice) -> np.ndarray:
-        """Return the shifted synthetics [row, time] of one station in one band, in m."""
-        shift_s = self.shifts_s[self.windows.station_index[rows.start]]
-        return synthetic(self.windows, rows, self.depth, self.coefficients, shift_s)
+    @property
+    def energy(self) -> float:
+        """The weighted energy of the records."""
+        return float(self.station_weights @ self.tables.energy)
+
+    @cached_property
+    def synthetics(self) -> list[np.ndarray]:
+        """The shifted synthetic [time] of each window, in m."""
+        windows, shifts_s = self.windows, self.shifts_s[self.windows.station_index]
+        return [
+            trace
+            for rows in windows.station_bands
+            for trace in synthetic(
+                windows, rows, self.depth, self.coefficients, shifts_s[rows.start]
+            )
+        ]
 
     def search_again(self, tables: Tables, without: int | None = None) -> Optima:
         """Search other tables by the rules of this fit, perhaps without one station."""
@@ -144,22 +154,13 @@ def fit_tensor(
     tables = tables.with_weights(windows.weight * windows.component_weight)
     station_weights, double_couple = windows.by_station(windows.station_weight), source == "dc"
     optima = search(tables, station_weights, rules.damping_floor, double_couple)
-    misfit = 1 - optima.variance_reduction[0] / 100 if rules.misfit_damping else 0
+    misfit = 1 - optima.variance_reduction[0] / 100
     damping = max(rules.damping_floor, min(rules.misfit_damping * misfit, rules.max_damping))
     if damping > rules.damping_floor:
         optima = search(tables, station_weights, damping, double_couple)
     used, reduction = np.ones(len(windows), bool), optima.variance_reduction[0]
     return Fit(
-        windows,
-        used,
-        tables,
-        full_tables,
-        depths_km,
-        damping,
-        double_couple,
-        optima,
-        reduction,
-        misfit,
+        windows, used, tables, full_tables, depths_km, damping, double_couple, optima, reduction
     )
 
 
@@ -202,16 +203,3 @@ def hold_fit(fit: Fit, depth_km: float, shifts_s: np.ndarray) -> Fit:
     found = replace(found, depth=found.depth + depth)
     joined = (np.concatenate([a[:1], b]) for a, b in zip(astuple(found), astuple(fit.optima)))
     return replace(fit, optima=Optima(*joined))
-
-
-def leave_one_out(fit: Fit) -> np.ndarray:
-    """Return the best coefficients [station, basis tensor] with each used station left out."""
-    energies = fit.station_weights * fit.tables.energy
-    shares = 100 * energies / energies.sum()
-    behind = fit.variance_reduction - fit.optima.variance_reduction[fit.optima.best_by_depth()]
-    found = []
-    for station in fit.used_stations:
-        # A depth can win only if the station has the energy to make up what it fits worse.
-        near = fit.tables.of_depths(np.flatnonzero(behind <= 2 * shares[station]))
-        found.append(fit.search_again(near, without=station).coefficients[0])
-    return np.array(found)

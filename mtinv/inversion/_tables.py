@@ -19,7 +19,7 @@ from mtinv.inversion._kernels import gram_and_correlation
 from mtinv.inversion._synthetics import SHIFT_STEP_S, delay_traces
 from mtinv.inversion._windows import WindowSet
 
-# Shifts tabulated beyond those allowed, for the uncertainty's own errors of timing.
+# Shifts tabulated beyond those allowed, for the posterior to sum over.
 _SPARE_STEPS = 4
 
 

@@ -132,6 +132,11 @@ class WindowSet:
         """Return one entry for each station, of a column that is the same in all its rows."""
         return column[[rows.start for rows in self.stations]]
 
+    def mean_by_band(self, values: np.ndarray) -> np.ndarray:
+        """Return for each row the mean of the values over its station's components in its band."""
+        starts, stops = np.array([(rows.start, rows.stop) for rows in self.station_bands]).T
+        return np.repeat(np.add.reduceat(values, starts) / (stops - starts), stops - starts)
+
     def band(self, row: int) -> Band:
         """Return a row's corners in Hz, as a value that can be a key."""
         low, high = self.band_hz[row].tolist()

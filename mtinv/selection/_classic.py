@@ -68,7 +68,7 @@ def _select_in_band(
     windows = WindowSet.from_rows([row for rows in measured for row in rows])
     windows = windows[rejected.add_rows(windows, _noise_rejections(windows, criteria.screening))]
     for station_id, reason in _amplitude_outliers(windows, criteria).items():
-        exclusions.mark_suspect(station_id, reason)
+        exclusions.mark_suspect(station_id, reason, confirmed=True)  # no fit had a say in it
     windows = windows[~np.isin(windows.station_id, list(exclusions.suspects))]
     too_far = distance_rejections(windows, plan.half_duration_s, criteria)
     windows = windows[rejected.add_rows(windows, too_far)]

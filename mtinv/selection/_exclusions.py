@@ -21,23 +21,24 @@ _LEAST_COSINE = 0.1
 class Exclusions:
     """The reasons by station, and by station and component or channel.
 
-    ``suspects`` are the stations that disagree with the others as a broken one would.
+    ``suspects`` are the stations that disagree with the others as a broken one would. Each is
+    true if something besides its misfit confirms its fault.
     """
 
     stations: dict[str, tuple[Reason, ...]] = field(default_factory=dict)
     components: dict[str, dict[str, Reason]] = field(default_factory=lambda: defaultdict(dict))
-    suspects: set[str] = field(default_factory=set)
+    suspects: dict[str, bool] = field(default_factory=dict)
 
     def leave_out(self, station_id: str, *reasons: Reason) -> None:
         self.stations[station_id] = one_of_each_code(reasons)
 
-    def mark_suspect(self, station_id: str, reason: Reason) -> None:
+    def mark_suspect(self, station_id: str, reason: Reason, confirmed: bool) -> None:
         self.leave_out(station_id, reason)
-        self.suspects.add(station_id)
+        self.suspects[station_id] = confirmed
 
     def copy(self) -> "Exclusions":
         components = {name: dict(own) for name, own in self.components.items()}
-        return Exclusions(dict(self.stations), defaultdict(dict, components), set(self.suspects))
+        return Exclusions(dict(self.stations), defaultdict(dict, components), dict(self.suspects))
 
 
 class RejectedWindows:

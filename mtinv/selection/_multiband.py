@@ -60,7 +60,7 @@ def select_multiband(
     noisy = _noise_rejections(windows, energies, kept, criteria.screening.min_snr)
     kept &= rejected.add_rows(windows, noisy)
     for station_id, reason in _amplitude_outliers(windows, energies, kept, criteria).items():
-        exclusions.mark_suspect(station_id, reason)
+        exclusions.mark_suspect(station_id, reason, confirmed=True)  # no fit had a say in it
     trusted = kept & ~np.isin(windows.station_id, list(exclusions.suspects))
 
     # Short periods give way where long ones are well recorded.

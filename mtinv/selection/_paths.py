@@ -26,7 +26,9 @@ class Paths:
 
     def functions(self, windows: WindowSet) -> dict[str, Greens]:
         """Return the functions of these windows' stations, by station."""
-        paths = dict.fromkeys(zip(windows.station_id.tolist(), np.maximum(windows.distance_km, _NEAREST_KM).tolist()))
+        paths = dict.fromkeys(
+            zip(windows.station_id.tolist(), np.maximum(windows.distance_km, _NEAREST_KM).tolist())
+        )
         if missing := dict(path for path in paths if path not in self._known):
             found = self._models.functions(missing, self.depths_km, self._fine_depths_km)
             self._known.update(zip(missing.items(), found))

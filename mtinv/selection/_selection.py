@@ -101,7 +101,9 @@ class Selector:
         ``depth_km`` is where the source is taken to be, if that is known.
         """
         exclusions = Exclusions()
-        stations = eligible_stations(records, max(depth_km or 0, 0), self.criteria, self._sensor_order, exclusions)
+        stations = eligible_stations(
+            records, max(depth_km or 0, 0), self.criteria, self._sensor_order, exclusions
+        )
         select = _select_listed if self.choices.lists_windows else self.method.select
         return select(stations, depth_km, plan, self._paths, self.criteria, exclusions)
 

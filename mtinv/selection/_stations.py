@@ -14,7 +14,11 @@ from mtinv.settings import Selection
 
 
 def eligible_stations(
-    records: Records, depth_km: float, criteria: Criteria, sensor_order: Sequence[str], exclusions: Exclusions
+    records: Records,
+    depth_km: float,
+    criteria: Criteria,
+    sensor_order: Sequence[str],
+    exclusions: Exclusions,
 ) -> list[StationRecord]:
     """Return the stations that have channels, lie in range and are not ruled out, nearest first."""
     rules, choices = criteria.selection, criteria.choices

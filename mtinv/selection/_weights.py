@@ -104,7 +104,7 @@ def estimate_energies(
     """
     observed = windows.energy_m2
     along_component = np.sum(windows.direction**2 * average, axis=1)
-    ratios = _mean_by_band(windows, observed) / _mean_by_band(windows, along_component)
+    ratios = windows.mean_by_band(observed) / windows.mean_by_band(along_component)
     scale = _moment_scale(windows, ratios, in_range, quorum)
     expected = scale * along_component
 
@@ -113,15 +113,9 @@ def estimate_energies(
     gain = np.sqrt(least_ratio / scale)
     most = rules.excess_ratio * _PEAK_OVER_AVERAGE * np.maximum(gain, 1) ** 2 * expected
     noise = np.maximum(noise_energies(windows, rules.noise_per_octave), observed - most)
-    above_noise = _mean_by_band(windows, np.maximum(observed - noise, 0))
+    above_noise = windows.mean_by_band(np.maximum(observed - noise, 0))
     signal = np.maximum(above_noise, rules.nodal_share * scale * average.mean(axis=1))
     return Energies(signal, noise, expected, gain, ratios == least_ratio)
-
-
-def _mean_by_band(windows: WindowSet, values: np.ndarray) -> np.ndarray:
-    """Return for each window the mean over its station's components in its band."""
-    starts, stops = np.array([(rows.start, rows.stop) for rows in windows.station_bands]).T
-    return np.repeat(np.add.reduceat(values, starts) / (stops - starts), stops - starts)
 
 
 def _moment_scale(

@@ -1,5 +1,5 @@
 from ._file import CONFIGS, MODEL_NAMES, read_settings_file
-from ._load import SCIENCE, load_settings, merge_tables
+from ._load import SCIENCE, load_settings, merge_tables, retired_notes, without_retired
 from ._rules import no_earthquake, outside_regions, reason_to_skip, region_of
 from ._schema import (
     MIN_BAND_HZ,
@@ -48,5 +48,7 @@ __all__ = [
     "read_settings_file",
     "reason_to_skip",
     "region_of",
+    "retired_notes",
     "window_name",
+    "without_retired",
 ]

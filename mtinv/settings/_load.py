@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from mtinv.base import InputError
 from mtinv.settings._file import defaults, method_defaults, read_settings_file
-from mtinv.settings._schema import Manual, Settings
+from mtinv.settings._schema import RETIRED, Manual, Section, Settings
 
 # The sections that decide a solution, and so are stored with it.
 SCIENCE = (
@@ -47,13 +47,36 @@ def load_settings(source: str | Path | Settings | None = None, **sections: Any) 
     if isinstance(source, Settings):
         if not sections:
             return source
-        own, method = source.model_dump(), source.manual.method
+        own, method = source.model_dump(exclude_unset=True), source.manual.method
         if _method_in(sections) not in (None, method):
             usual = load_settings(manual={"method": method}).model_dump()
             own = _differences(own, usual)
         return _validated(merge_tables(_completed(own, sections), sections), "settings")
     own = {} if source is None else read_settings_file(source)
     return _validated(merge_tables(_completed(own, sections), sections), source or "settings")
+
+
+def retired_notes(settings: Section, prefix: str = "") -> list[str]:
+    """Return a sentence for each retired setting that was given."""
+    notes = []
+    for name, field in type(settings).model_fields.items():
+        if RETIRED in field.metadata and name in settings.model_fields_set:
+            notes.append(f"The setting {prefix}{name} is retired, and has no effect.")
+        elif isinstance(value := getattr(settings, name), Section):
+            notes += retired_notes(value, f"{prefix}{name}.")
+    return notes
+
+
+def without_retired(values: Mapping[str, Any], section: Any = Settings) -> dict[str, Any]:
+    """Return a table of settings, less the retired ones."""
+    fields = getattr(section, "model_fields", {})
+    return {
+        name: without_retired(value, fields[name].annotation)
+        if name in fields and isinstance(value, Mapping)
+        else value
+        for name, value in values.items()
+        if name not in fields or RETIRED not in fields[name].metadata
+    }
 
 
 def _method_in(values: Mapping[str, Any]) -> object:

@@ -37,6 +37,9 @@ def _window(name: str) -> str:
     return window_name(station, component, _invertible(_rising(band_of(name))))
 
 
+# Marks a setting of an earlier release. It still loads, and has no effect.
+RETIRED = object()
+Retired = Annotated[float, RETIRED]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -209,49 +212,53 @@ class Inversion(Section):
 
 class Uncertainty(Section):
     samples: Annotated[int, Field(ge=20, le=10_000)]
-    optima: Annotated[int, Field(ge=1, le=1000)]
-    differential_time: Share
-    amplitude: Share
-    full_errors_misfit: Share
-    realign: bool
-    shared_misfit: Share
     common_mw: NotNegative
     common_depth: Share
     common_depth_km: NotNegative
-    common_rotation_deg: NotNegative
+    optima: Annotated[int, RETIRED] = 40
+    differential_time: Retired = 0.014
+    amplitude: Retired = 0.14
+    full_errors_misfit: Retired = 0.02
+    realign: Annotated[bool, RETIRED] = True
+    shared_misfit: Retired = 0.1
+    common_rotation_deg: Retired = 1.5
 
 
 class Guards(Section):
+    max_interference: NotNegative
+    max_shared_error: Share
+    max_magnitude_difference: Positive
+    possible_mw: Range
     above_variance_reduction: float
     min_stations: Count
     min_traces: Count
-    max_condition_number: Positive
-    max_magnitude_difference: Positive
-    possible_mw: Range
-    max_kagan_deg: Positive
-    turn_per_tensor_deg: Positive
-    one_sided_gap_deg: Positive
-    max_one_sided_kagan_deg: Positive
-    max_gap_deg: Positive
-    max_mw_range: Positive
-    max_leave_one_out_deg: Positive
+    min_score: NotNegative
     max_suspect_share: Share
     locator_judges_gains: bool
     max_volume_gain: Share
     volume_share: Share
-    max_other_origin_ratio: Annotated[float, Field(ge=1)]
-    max_delay_s: Positive
+    min_surface_dc: NotNegative
+    max_kagan_deg: Positive
+    turn_per_tensor_deg: Positive
+    max_mw_range: Positive
     max_depth_below_km: NotNegative
     reject_deepest: bool
     mw_alone: bool
+    max_condition_number: Retired = 100
+    one_sided_gap_deg: Retired = 180
+    max_one_sided_kagan_deg: Retired = 120
+    max_gap_deg: Retired = 330
+    max_leave_one_out_deg: Retired = 120
+    max_other_origin_ratio: Retired = 1.1
+    max_delay_s: Retired = 6
 
 
 class GradeLimits(Section):
     variance_reduction: float
-    stations: Count
-    gap_deg: Positive
     kagan_deg: Positive
-    leave_one_out_deg: Positive
+    stations: Annotated[int, RETIRED] = 1
+    gap_deg: Retired = 360
+    leave_one_out_deg: Retired = 120
 
 
 class Grades(Section):

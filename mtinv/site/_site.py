@@ -16,7 +16,7 @@ from mtinv.settings import Settings
 from mtinv.site._pages import BALL_FILE, FEEDS, PAGES, EventFiles, feed, index_page, static_files
 from mtinv.solution import Solution
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FEED_ENTRIES = 100
 _INDEX_ROWS = 10_000  # some 10 MB, which a browser still takes
 _READ_AT_ONCE = 500
@@ -29,7 +29,7 @@ CREATE TABLE parts (kind TEXT, folder TEXT, text TEXT NOT NULL, PRIMARY KEY (kin
 CREATE INDEX parts_by_folder ON parts (folder)
 """
 # Older pages do not suit the new style sheet, so each is due to be rendered again.
-_UPGRADES = ("UPDATE events SET version = 0",)
+_UPGRADES = ("UPDATE events SET version = 0",) * 2
 
 
 class Listing(NamedTuple):

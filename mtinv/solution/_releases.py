@@ -12,8 +12,19 @@ from string import Formatter
 from typing import Any
 
 from mtinv.base import ALL, Reason, ReasonCode, named_components, path_between
+from mtinv.settings import without_retired
 
 Json = dict[str, Any]
+# Defaults of the appraisal in releases 1.0 and 2.0. Where one was stored, today's holds.
+_FORMER_DEFAULTS: Json = {
+    "uncertainty": {"samples": 200, "common_mw": 0.035, "common_depth": 0.05, "common_depth_km": 1},
+    "guards": {
+        "max_kagan_deg": 40,
+        "turn_per_tensor_deg": 1000,
+        "locator_judges_gains": False,
+        "max_volume_gain": 1,
+    },
+}
 
 
 def migrate_solution(values: Json) -> Json:
@@ -40,13 +51,16 @@ def migrate_settings(sections: Json, stations: dict[str, str]) -> Json:
 
     ``stations`` has, by station, the letters of the components that it fitted or was told not to.
     """
-    if "method" in (manual := sections.get("manual", {})):
+    sections = without_retired(sections)
+    manual, guards = sections.get("manual", {}), sections.get("guards", {})
+    if "min_score" in guards:
         return sections
-    return sections | {
-        "manual": manual | _choices_from_1(manual, stations),
-        "selection": sections.get("selection", {}) | {"same_site_km": 0},
-        "guards": sections.get("guards", {}) | {"possible_mw": (-100, 100)},
-    }
+    if "method" not in manual:
+        sections["manual"] = manual | _choices_from_1(manual, stations)
+        sections["selection"] = sections.get("selection", {}) | {"same_site_km": 0}
+    for name, former in _FORMER_DEFAULTS.items():
+        sections[name] = {k: v for k, v in sections.get(name, {}).items() if former.get(k) != v}
+    return sections
 
 
 def reason_from_sentence(sentence: str) -> Reason:

@@ -89,6 +89,7 @@ class StationFit(Value):
     reason: str | None = None
     causes: tuple[StoredReason, ...] = ()
     suspect: bool = False
+    fault_confirmed: bool | None = None
     latitude: float | None = None
     longitude: float | None = None
     distance_km: float | None = None
@@ -96,6 +97,7 @@ class StationFit(Value):
     shift_s: float | None = None
     shift_limits_s: tuple[float, float] | None = None
     variance_reduction: float | None = None
+    predicted_variance_reduction: float | None = None
     weight: float | None = None
     left_out: dict[str, str] = {}
     left_out_causes: dict[str, StoredReason] = {}
@@ -124,7 +126,7 @@ class Centroid(Value):
 
 
 class Ensemble(Value):
-    """Solutions that the records allow as well. Each list has one value for each member."""
+    """Sources drawn from the posterior. Each list has one value for each."""
 
     tensor_nm: dict[str, tuple[float, ...]]
     mw: tuple[float, ...]
@@ -137,6 +139,25 @@ class Ensemble(Value):
     def tensors(self) -> list[MomentTensor]:
         members = zip(*self.tensor_nm.values())
         return [MomentTensor.from_rtp(**dict(zip(self.tensor_nm, one))) for one in members]
+
+
+class PlaneRanges(Value):
+    """In degrees, continuous about the plane's own angles: a dip over 90 has tipped over."""
+
+    strike: tuple[float, float]
+    dip: tuple[float, float]
+    rake: tuple[float, float]
+
+
+class CrossValidation(Value):
+    """How well each station is predicted from the others, over all its windows, in percent.
+
+    ``variance_reduction`` is the mean over the stations. ``score`` is its share of what the same
+    synthetics could attain with any amplitude on each trace, and decides the verdict.
+    """
+
+    score: float
+    variance_reduction: float
 
 
 class Uncertainty(Value):
@@ -158,6 +179,9 @@ class Uncertainty(Value):
     tensor_deg: float | None = None
     mechanism_deg: float | None = None
     position_km: float | None = None
+    nodal_planes: tuple[PlaneRanges, ...] = ()
+    percent: dict[str, tuple[float, float]] = {}
+    volume_change_significant: bool | None = None
 
 
 class FirstMotion(Value):
@@ -208,14 +232,16 @@ class Solution(Value):
         The moment magnitude, the scalar moment in N m, and the centroid's depth in km.
     variance_reduction : float
         In percent.
+    cross_validation : CrossValidation
+        Its ``score`` says how well each station is predicted from the others, in percent.
     tensor : MomentTensor
         ``tensor_nm`` has its up-south-east components in N m.
     uncertainty : Uncertainty
-        The 90% ranges ``mw``, ``depth_km`` and ``kagan_deg``.
+        The 90% ranges ``mw``, ``depth_km``, ``kagan_deg``, ``nodal_planes`` and ``percent``.
     centroid : Centroid
         Its ``time``, ``latitude`` and ``longitude``.
     ensemble : Ensemble
-        The members behind those ranges; ``ensemble.tensors`` are their mechanisms.
+        The samples behind those ranges; ``ensemble.tensors`` are their mechanisms.
     stations : tuple of StationFit
         Every station seen, with its fit or the reason why it was left out.
 
@@ -233,8 +259,10 @@ class Solution(Value):
     reviewed: bool = False
     review: Review | None = None
     event: Event
+    neighbours: tuple[Event, ...] = ()
     variance_reduction: float | None = None
     untrimmed_variance_reduction: float | None = None
+    cross_validation: CrossValidation | None = None
     centroid: Centroid | None = None
     depth_km: float | None = None
     m0_nm: float | None = None
@@ -271,6 +299,11 @@ class Solution(Value):
     def method(self) -> str:
         """``multiband`` or ``classic``."""
         return str(self.settings.get("manual", {}).get("method", "classic"))
+
+    @property
+    def score(self) -> float | None:
+        """That of the cross-validation, which releases 1.0 and 2.0 did not store."""
+        return self.cross_validation.score if self.cross_validation else None
 
     @property
     def mw_alone(self) -> bool:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Literal, Self
 
 from mtinv.base import digest
-from mtinv.solution import Solution, Value
+from mtinv.solution._solution import Solution, Value
 
 
 class Version(Value):
@@ -23,6 +23,7 @@ class Version(Value):
     mw: float | None
     depth_km: float | None
     variance_reduction: float | None
+    score: float | None = None
     stations: int
     grade: str
 
@@ -44,6 +45,7 @@ class Version(Value):
             mw=solution.mw,
             depth_km=solution.depth_km,
             variance_reduction=solution.variance_reduction,
+            score=solution.score,
             stations=len(solution.used_stations),
             grade=solution.grade,
         )

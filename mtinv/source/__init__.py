@@ -7,13 +7,13 @@ from ._tensor import (
     MomentTensor,
     Plane,
     double_couple_grid,
-    double_couple_percents,
     half_duration_s,
     kagan_angle,
     kagan_angles,
     magnitude_of,
     moment_of,
     scalar_moments,
+    source_type_percents,
     tensor_angles,
 )
 
@@ -24,7 +24,6 @@ __all__ = [
     "Plane",
     "add_ray_angles",
     "double_couple_grid",
-    "double_couple_percents",
     "first_arrival",
     "half_duration_s",
     "kagan_angle",
@@ -35,5 +34,6 @@ __all__ = [
     "polarity_agreement",
     "ray_directions",
     "scalar_moments",
+    "source_type_percents",
     "tensor_angles",
 ]

@@ -273,9 +273,11 @@ def _plane(normal: np.ndarray, slip: np.ndarray) -> Plane:
     return Plane(_bearing(along[0], along[1]), math.degrees(dip), math.degrees(rake))
 
 
-def double_couple_percents(matrices: np.ndarray) -> list[float]:
-    """``MomentTensor.percent["dc"]`` of [tensor, 3, 3]."""
+def source_type_percents(matrices: np.ndarray) -> dict[str, np.ndarray]:
+    """Return what ``MomentTensor.percent`` does, for tensors [..., 3, 3]."""
     values = np.linalg.eigvalsh(matrices)
-    volume = values.mean(axis=1)
-    deviatoric = np.sort(np.abs(values - volume[:, None]))
-    return list(100 * (deviatoric[:, 2] - 2 * deviatoric[:, 0]) / (abs(volume) + deviatoric[:, 2]))
+    volume = values.mean(axis=-1, keepdims=True)
+    least, _, largest = np.moveaxis(np.sort(np.abs(values - volume)), -1, 0)
+    isotropic = np.abs(volume[..., 0])
+    clvd, iso = (100 * part / (isotropic + largest) for part in (2 * least, isotropic))
+    return {"dc": 100 - clvd - iso, "clvd": clvd, "iso": iso}

@@ -6,20 +6,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mtinv
+from mtinv.appraisal._shared_errors import SharedError
 from mtinv.appraisal._verdict import Evidence, failed_criteria, grade, is_mw_valid
-from mtinv.solution._solution import Uncertainty
+from mtinv.demo import TRUTH
 
 SETTINGS = mtinv.load_settings()
-SURE = Uncertainty(
-    mw=(4.4, 4.6), depth_km=(8, 12), kagan_deg=8, leave_one_out_deg=3, leave_one_out_mw=0.01,
-    condition_number=3, azimuthal_gap_deg=90, relative_error=0.1, depth_at_edge=False,
+GOOD = Evidence(
+    variance_reduction=80, score=90, stations=8, traces=24, suspects=0, mw=4.5, mw_range=(4.4, 4.6),
+    mechanism_deg=8, double_couple_percent=90, volume_gain=0, at_deepest=False,
+    locator_magnitude=4.4, locator_depth_km=0, shared_error=SharedError("sign", 0.02, 0),
+    interference=0, neighbour=None,
 )  # fmt: skip
-GOOD = Evidence(80, 8, 24, 0, 4.5, 4.4, False, (0, 1.0), SURE)
 
 
 def changed(**values):
-    doubts = {name: values.pop(name) for name in list(values) if name in Uncertainty.model_fields}
-    return replace(GOOD, uncertainty=SURE.model_copy(update=doubts), **values)
+    return replace(GOOD, **values)
 
 
 @pytest.mark.parametrize(
@@ -28,16 +29,19 @@ def changed(**values):
         (changed(variance_reduction=50), "above_variance_reduction", 49),
         (changed(stations=2), "min_stations", 2),
         (changed(traces=5), "min_traces", 5),
-        (changed(condition_number=199), "max_condition_number", 200),
-        (replace(GOOD, mw=7.6), "max_magnitude_difference", 5),
-        (replace(GOOD, mw=8.6, locator_magnitude=None), "possible_mw", (1, 9)),
-        (changed(kagan_deg=50), "max_kagan_deg", 60),
-        (changed(azimuthal_gap_deg=345), "max_gap_deg", 350),
-        (replace(GOOD, uncertainty=SURE.model_copy(update={"mw": (4, 5)})), "max_mw_range", 1),
+        (changed(score=59), "min_score", 50),
+        (changed(mw=7.6), "max_magnitude_difference", 5),
+        (changed(mw=8.6, locator_magnitude=None), "possible_mw", (1, 9)),
+        (changed(mechanism_deg=50), "max_kagan_deg", 60),
+        (changed(mw_range=(4, 5)), "max_mw_range", 1),
         (changed(volume_gain=0.8), "max_volume_gain", 0.9),
-        (changed(delay_s=-8), "max_delay_s", 9),
+        (changed(double_couple_percent=40), "min_surface_dc", 30),
         (changed(suspects=8), "max_suspect_share", 0.5),
-        (changed(other_origin=(-25, 2.0)), "max_other_origin_ratio", 3),
+        (changed(interference=0.5, neighbour=TRUTH), "max_interference", 1),
+        *(
+            (changed(shared_error=SharedError(kind, 0.3, -8)), "max_shared_error", 0.5)
+            for kind in ("time", "sign", "filter", "quantity")
+        ),
         (changed(at_deepest=True), "reject_deepest", False),
     ],
 )
@@ -47,26 +51,22 @@ def test_each_guard_gives_its_reason_and_is_a_setting(evidence, guard, relaxed):
     assert not failed_criteria(evidence, mtinv.load_settings(guards={guard: relaxed}).guards)
 
 
-@pytest.mark.parametrize(
-    ("evidence", "guard"),
-    [
-        (changed(condition_number=50), "max_condition_number"),
-        (changed(kagan_deg=30, azimuthal_gap_deg=280), "max_one_sided_kagan_deg"),
-        (changed(leave_one_out_deg=70), "max_leave_one_out_deg"),
-    ],
-)
-def test_the_classic_method_keeps_the_guards_that_the_ensemble_replaces(evidence, guard):
-    (reason,) = failed_criteria(evidence, mtinv.load_settings(manual={"method": "classic"}).guards)
-    assert f"guards.{guard} = " in str(reason) and not failed_criteria(evidence, SETTINGS.guards)
+def test_a_volcanos_clvd_below_the_surface_is_no_blast():
+    assert not failed_criteria(
+        changed(double_couple_percent=10, locator_depth_km=5), SETTINGS.guards
+    )
 
 
 @pytest.mark.parametrize(
     ("evidence", "sure"),
     [
-        (changed(kagan_deg=80), True),
-        (changed(kagan_deg=80, variance_reduction=49), False),
-        (changed(kagan_deg=80, stations=2), False),
-        (replace(GOOD, uncertainty=SURE.model_copy(update={"mw": (4, 5)})), False),
+        (changed(mechanism_deg=80), True),
+        (changed(mechanism_deg=80, variance_reduction=49), False),
+        (changed(mechanism_deg=80, stations=2), False),
+        (changed(mechanism_deg=80, score=30), False),
+        (changed(mechanism_deg=80, shared_error=SharedError("quantity", 0.9, 0)), False),
+        (changed(mechanism_deg=80, interference=1, neighbour=TRUTH), False),
+        (changed(mw_range=(4, 5)), False),
     ],
 )
 def test_an_mw_stands_alone_only_if_nothing_but_the_mechanism_is_in_doubt(evidence, sure):
@@ -76,24 +76,16 @@ def test_an_mw_stands_alone_only_if_nothing_but_the_mechanism_is_in_doubt(eviden
 
 
 def figures():
-    return st.tuples(
-        st.floats(0, 100), st.integers(1, 20), st.floats(0, 360), st.floats(0, 60), st.floats(0, 60)
-    )
+    return st.tuples(st.floats(0, 100), st.floats(0, 100), st.integers(1, 20), st.floats(0, 60))
 
 
 @given(figures(), figures())
 def test_the_grade_never_falls_when_the_evidence_improves(a, b):
-    def graded(vr, stations, gap, kagan, left_out):
-        e = changed(
-            variance_reduction=vr,
-            stations=stations,
-            azimuthal_gap_deg=gap,
-            kagan_deg=kagan,
-            leave_one_out_deg=left_out,
-        )
+    def graded(vr, score, stations, degrees):
+        e = changed(variance_reduction=vr, score=score, stations=stations, mechanism_deg=degrees)
         return grade(e, not failed_criteria(e, SETTINGS.guards), SETTINGS.grades)
 
-    better = (*map(max, a[:2], b[:2]), *map(min, a[2:], b[2:]))
+    better = (*map(max, a[:3], b[:3]), *map(min, a[3:], b[3:]))
     assert graded(*better) <= min(graded(*a), graded(*b))
 
 

@@ -13,7 +13,7 @@ from mtinv.figures._beachball import nodal_line, nodal_lines
 from mtinv.figures._scene import Text
 from mtinv.figures._source_scenes import ball
 from mtinv.formats._words import REASONS_FILE, Words, _table
-from mtinv.source import double_couple_percents
+from mtinv.source import source_type_percents
 
 
 def texts(scene):
@@ -54,7 +54,8 @@ def test_many_tensors_at_once_give_what_each_gives_alone():
     matrices = np.random.default_rng(0).normal(size=(30, 3, 3))
     matrices += matrices.transpose(0, 2, 1)
     tensors = [mtinv.MomentTensor.from_matrix(matrix) for matrix in matrices]
-    assert double_couple_percents(matrices) == pytest.approx([t.percent["dc"] for t in tensors])
+    for name, shares in source_type_percents(matrices).items():
+        assert shares == pytest.approx([t.percent[name] for t in tensors])
     for tensor, lines in zip(tensors, nodal_lines(list(matrices))):
         fine = np.vstack([nodal_line(plane) for plane in tensor.nodal_planes])
         gaps = np.linalg.norm(lines.reshape(-1, 1, 2) - fine, axis=2).min(axis=1)

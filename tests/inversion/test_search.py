@@ -6,7 +6,7 @@ from mtinv import MomentTensor
 from mtinv.inversion import search, tabulate, window_taper
 from mtinv.inversion._synthetics import delay_traces
 from mtinv.records._filter import band_pass
-from tests.support.helpers import perfect_records, station
+from tests.support.helpers import guards_failed, perfect_records, station
 from tests.support.plain_search import plain_search
 from tests.support.windows import window_set
 
@@ -74,9 +74,7 @@ def test_the_classic_variance_reduction_is_dregers_of_the_stored_traces(classic)
 def test_depth_zero_is_well_posed_and_not_published(result, source):
     solution = mtinv.rerun(result, depths_km=[0], source=source).solution
     assert solution.mw < 5 and solution.uncertainty.depth_at_edge
-    assert solution.status == "rejected" and any(
-        "not resolved" in reason for reason in solution.reasons
-    )
+    assert "max_kagan_deg" in guards_failed(solution)
 
 
 def test_each_kind_of_source():

@@ -64,7 +64,8 @@ def test_a_solution_reports_the_share_that_it_explains(made, functions, clean):
         solution = mtinv.invert(
             replace(made.event, depth_km=8, polarities=picks), made.stream, made.inventory
         ).solution
-        assert low <= solution.first_motions.share_explained <= high and solution.status == "valid"
+        assert low <= solution.first_motions.share_explained <= high
+        assert (solution.status == "valid") == (sign == 1)
     assert clean.first_motions is None
 
 

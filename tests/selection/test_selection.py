@@ -46,6 +46,14 @@ def test_a_source_far_below_the_library_is_refused(made):
     assert solution.status == "no_solution" and "600 km is far below" in solution.reasons[0]
 
 
+def test_a_station_overhead_is_used_if_the_source_is_deep_enough():
+    layout = ((200, 3), (100, 75), (125, 85), (95, 130), (110, 145))
+    for depth_km, is_used in ((14, True), (4, False)):
+        made = scenario(replace(TRUTH, depth_km=depth_km, magnitude=4.2), layout=layout)
+        overhead = solved(made).stations[0]
+        assert overhead.used == is_used and (is_used or "hypocentre" in overhead.reason)
+
+
 def test_three_stations():
     made = scenario(layout=((20, 90), (140, 130), (270, 110)))
     assert_true_to(solved(made), made)

@@ -1,6 +1,6 @@
 from ._forms import as_obspy, as_table, parse_catalogue
 from ._quakeml import AUTHOR
-from ._read import EventSource, read_catalogue, read_event
+from ._read import EventSource, pick_event, read_catalogue, read_event
 from ._service import query_events
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "as_obspy",
     "as_table",
     "parse_catalogue",
+    "pick_event",
     "query_events",
     "read_catalogue",
     "read_event",

@@ -61,7 +61,11 @@ def read_event(source: EventSource, event_id: str | None = None) -> Event:
     >>> event.id, event.epicentre, event.depth_km
     ('20210126215455', (37.2, -3.7), 3.0)
     """
-    catalogue = read_catalogue(source)
+    return pick_event(read_catalogue(source), source, event_id)
+
+
+def pick_event(catalogue: Catalogue, source: EventSource, event_id: str | None) -> Event:
+    """Return the event with this ID, or the only one, of a catalogue read from ``source``."""
     label = public_address(source) if isinstance(source, str | os.PathLike) else "the catalogue"
     events = [e for e in catalogue.events if event_id is None or e.id == short_id(event_id)]
     if not events:
