@@ -1,6 +1,7 @@
 """Runs a catalogue: decides what to do with each event, and lists what the workers have done."""
 
 import uuid
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,16 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from mtinv.base import Catalogue, Event, InputError, Reason, expand, is_url
+from mtinv.base import (
+    NEIGHBOUR_S,
+    Catalogue,
+    Event,
+    InputError,
+    Reason,
+    expand,
+    is_url,
+    neighbours_of,
+)
 from mtinv.batch._cluster import answers, client_for
 from mtinv.batch._filing import Answer, write_answer
 from mtinv.batch._outcomes import COLUMNS, Filters, Outcomes, Row, unsolved_row, write_table
@@ -21,6 +31,10 @@ from mtinv.solution import SOLUTION_FILE
 _LOCK_WAIT_S = 2  # a service that starts on this output holds the lock for a moment
 _READ_AT_ONCE = 500
 _NOT_RUN = ("not_run", "")
+
+
+def _time(event: Event) -> float:
+    return event.time.timestamp()
 
 
 @dataclass
@@ -44,6 +58,7 @@ class Batch:
         self._archive, self._outcomes = Archive(self.output, self.settings), Outcomes(self.output)
         self._models: dict[str | None, Models] = {}
         self._unreadable: list[Row] = []
+        self._by_time: list[Event] = []
         # By ID, an outcome and its reason. The rows of all other events are on disk.
         self._unsolved: dict[str, tuple[str, str]] = {}
         self._report = Report()
@@ -68,6 +83,7 @@ class Batch:
             with self._archive.batch_lock.acquire(timeout=_LOCK_WAIT_S):
                 self._archive.recover()
                 events = self._distinct(catalogue.events)
+                self._by_time = sorted(events, key=_time)
                 wanted = [event for event in events if self._is_wanted(event)]
                 try:
                     if wanted:
@@ -159,7 +175,16 @@ class Batch:
                 (self._archive.folder(name) / one).exists() for one in (SOLUTION_FILE, "versions")
             )
         }
-        return tuple(Job(event, self._models_of(event), kept.get(event.id)) for event in events)
+        return tuple(
+            Job(event, self._models_of(event), kept.get(event.id), self._neighbours(event))
+            for event in events
+        )
+
+    def _neighbours(self, event: Event) -> tuple[Event, ...]:
+        """Among all the catalogue's entries, those too small to be solved as well."""
+        first = bisect_left(self._by_time, _time(event) - NEIGHBOUR_S, key=_time)
+        last = bisect_right(self._by_time, _time(event) + NEIGHBOUR_S, key=_time)
+        return neighbours_of(event, self._by_time[first:last])
 
     def _enter(self, found: dict[str, Answer]) -> None:
         found = {name: write_answer(answer, self._archive) for name, answer in found.items()}

@@ -14,7 +14,7 @@ from mtinv.solution import Solution
 FORMAT_VERSION = 1
 COLUMNS = (
     "id", "time", "locator_magnitude", "outcome", "reason", "mw", "depth_km",
-    "variance_reduction", "grade", "relative_error", "epsilon", "selected", "mw_valid",
+    "variance_reduction", "grade", "relative_error", "epsilon", "selected", "mw_valid", "score",
 )  # fmt: skip
 _SCHEMA = (
     "CREATE TABLE outcomes (id TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, row TEXT NOT NULL)"
@@ -47,7 +47,8 @@ def solved_row(s: Solution) -> Row:
     row = unsolved_row(s.event, s.status, " ".join(s.reasons)) | {"mw_valid": s.mw_valid}
     if s.uncertainty:
         numbers = {
-            name: getattr(s, name) for name in ("mw", "depth_km", "variance_reduction", "epsilon")
+            name: getattr(s, name)
+            for name in ("mw", "depth_km", "variance_reduction", "score", "epsilon")
         }
         numbers["relative_error"] = s.uncertainty.relative_error
         row |= {name: round(value, 4) for name, value in numbers.items()} | {"grade": s.grade}

@@ -24,6 +24,7 @@ class Job(NamedTuple):
     event: Event
     models: Models
     earlier: str | None
+    neighbours: tuple[Event, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ def answer_for(job: Job, group: Group, archive: Archive | None) -> Answer:
     inputs = digest(
         __version__,
         event,
+        job.neighbours,
         {name: (source.model.layers, source.grid) for name, source in models.items()},
         settings.model_dump(include=set(SCIENCE), exclude={"manual": {"model", "station_models"}}),
         settings.site.magnitudes and (settings.site.magnitudes, settings.magnitudes),
@@ -71,7 +73,7 @@ def answer_for(job: Job, group: Group, archive: Archive | None) -> Answer:
     if inputs == job.earlier:
         return Answer(inputs)
     records = gather(event, sources, settings)
-    solution = solve(event, records, job.models, settings)
+    solution = solve(event, records, job.models, settings, job.neighbours)
     magnitudes: dict[str, Any] | None = None
     if settings.site.magnitudes and solution.mw_valid:
         try:

@@ -1,19 +1,23 @@
 """One step in following an event: solve it with the data there are, and publish what changed."""
 
+import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from time import monotonic
+from typing import Any
 
 from mtinv.api import Result, read_result
 from mtinv.base import (
     ABSENT,
+    NEIGHBOUR_S,
     Event,
     InputError,
     Reason,
     ReasonCode,
     SourceUnavailableError,
     digest,
+    neighbours_of,
     origin_separation,
 )
 from mtinv.earth import models_for
@@ -47,8 +51,9 @@ class Follower:
         assert event is not None
         self._settle(event.id)  # in case a kill cut the last step short
         age = Age.of(self.queue.clock() - task.received, self.settings.service)
-        # A closed event is woken only to be compared with its site.
-        if not self._ruled_out(task, event) and not task.memo.get("closed"):
+        # A closed event is woken only to be compared with its site, or for a new neighbour.
+        is_closed = task.memo.get("closed") and not self._has_new_neighbours(event, task.memo)
+        if not self._ruled_out(task, event) and not is_closed:
             task.memo["finding"] = self._advance(task, event, age).name
         with self.archive.locked():
             found = Finding[task.memo.get("finding", Finding.PENDING.name)]
@@ -87,7 +92,11 @@ class Follower:
         memo, settings = task.memo, self.settings
         mark, sure = fingerprint(event, self.sources, settings)
         waiting = memo.get("finding") == Finding.PARTIAL.name and age is Age.FRESH
-        if waiting and sure and mark == memo.get("files"):
+        has_new_neighbours, neighbours = (
+            self._has_new_neighbours(event, memo),
+            self._neighbours(event),
+        )
+        if waiting and sure and not has_new_neighbours and mark == memo.get("files"):
             return Finding.PARTIAL
         fetched = gather(event, self.sources, settings, settings.service.patience_s)
         if not fetched.pending:
@@ -98,18 +107,29 @@ class Follower:
         finding = _finding(fetched, is_evidence, memo.get("status") == "valid")
         final = move_for(finding, age).final
         fresh = (records.checksum(), final) != (memo.get("records"), memo.get("final"))
-        if fresh and (records.stations or final):
-            solution = solve(event, records, models_for(event, settings), settings)
+        if (fresh or has_new_neighbours) and (records.stations or final):
+            solution = solve(event, records, models_for(event, settings), settings, neighbours)
             if solution.status == "valid":
                 finding = _finding(fetched, True, True)
             counts = is_evidence or solution.status == "valid" or not self._is_public(event.id)
-            if counts and not self._file(task, solution, records, final):
+            if counts and not self._file(task, solution, records, final, neighbours):
+                memo.pop("records", None)
+                memo.pop("neighbours", None)
                 return Finding.PENDING
             memo.update(records=records.checksum(), final=final, status=solution.status)
             memo.update(reason=" ".join(solution.reasons))
         memo.update(files=mark, outage=next(iter(fetched.unavailable.values()), ""))
         memo.setdefault("reason", "No records yet.")
+        memo["neighbours"] = [origin_key(other) for other in neighbours]
         return finding
+
+    def _neighbours(self, event: Event) -> tuple[Event, ...]:
+        return neighbours_of(event, self.queue.neighbours(event, NEIGHBOUR_S))
+
+    def _has_new_neighbours(self, event: Event, memo: Mapping[str, Any]) -> bool:
+        """Whether a shock near it in time has come, changed or gone since it was last solved."""
+        keys = [origin_key(other) for other in self._neighbours(event)]
+        return bool(memo.get("neighbours", keys) != keys)
 
     def _is_public(self, event_id: str) -> bool:
         return bool((standing := self.archive.standing(event_id)) and standing.is_public)
@@ -143,13 +163,22 @@ class Follower:
         seconds, km = origin_separation(a, b)
         return seconds > self.settings.service.moved_s or km > self.settings.service.moved_km
 
-    def _file(self, task: Task, solution: Solution, records: Records, final: bool) -> bool:
+    def _file(
+        self,
+        task: Task,
+        solution: Solution,
+        records: Records,
+        final: bool,
+        neighbours: tuple[Event, ...],
+    ) -> bool:
         """False if it came too late to count."""
         event, rules = solution.event, self.settings.service
         with self.archive.locked():
-            # A newer origin, or a twin, may have come while it was being solved.
+            # A newer origin, a twin or a neighbour may have come while it was being solved.
             newest = self.queue.event(event.id) or event
             if origin_key(newest) != origin_key(event) or self._ruled_out(task, event):
+                return False
+            if self._neighbours(event) != neighbours:
                 return False
             automatic = [one for one in self.archive.history(event.id) if not one.reviewed]
             earlier = self.archive.solution(event.id, automatic[-1]) if automatic else None
@@ -185,6 +214,15 @@ class Follower:
         if standing and standing.reviewed:
             reason = "A review stands." if standing.valid else str(ReasonCode.WITHDRAWN())
         self.queue.finish(task, state, reason, self._pause_s(task, move, took_s))
+        self._wake_neighbours(event)
+
+    def _wake_neighbours(self, event: Event) -> None:
+        """Those that were solved before they knew of one another, this event among them."""
+        for one in (event, *self.queue.neighbours(event, NEIGHBOUR_S)):
+            query = "SELECT memo FROM tasks WHERE kind = ? AND id = ? AND failures = 0"
+            for row in self.queue.rows(query, SOLVE, one.id):
+                if self._has_new_neighbours(one, json.loads(row["memo"])):
+                    self.queue.wake(one.id)
 
     def _pause_s(self, task: Task, move: Move, took_s: float) -> float | None:
         rules = self.settings.service

@@ -210,12 +210,12 @@ class Queue:
             for row in rows
         ]
 
-    def neighbours(self, event: Event) -> list[Event]:
-        """The other live events that the locator might merge with this one."""
+    def neighbours(self, event: Event, seconds: float = _MERGED_WITHIN_S) -> list[Event]:
+        """The other live events within so many seconds: by default, those it could merge with."""
         origin = event.time.timestamp()
         rows = self.rows(
             "SELECT event FROM tasks WHERE origin BETWEEN ? AND ? AND id != ?",
-            *(origin - _MERGED_WITHIN_S, origin + _MERGED_WITHIN_S, event.id),
+            *(origin - seconds, origin + seconds, event.id),
         )
         return [other for row in rows if not (other := _decoded(row["event"])).deleted]
 

@@ -80,13 +80,13 @@ def _reviewed(
         review = review.model_copy(update={"overridden": kept})
         return solution.model_copy(update={"reviewed": True, "review": review})
     if not (override and can_override(solution)):
-        hint = ", override the guards with --override" * can_override(solution)
+        hint = ", override the criteria with --override" * can_override(solution)
         raise InputError(
             f"only a valid solution can be published. {' '.join(solution.reasons)} "
             f"Rerun with other choices{hint}, or take the event off the site with --withdraw."
         )
     if not (review.name and review.reason):
-        raise InputError("to override a guard, give the reviewer's name and a reason")
+        raise InputError("to override a criterion, give the reviewer's name and a reason")
     review = review.model_copy(update={"overridden": solution.causes})
     passed = {"status": "valid", "mw_valid": True, "reasons": (), "causes": ()}
     return solution.model_copy(update={"reviewed": True, "review": review, **passed})
