@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -174,6 +175,18 @@ def is_wrong(row: dict[str, Any]) -> bool:
     return bool(abs(row["mw_error"]) > WRONG_MW or (row["valid"] and row["kagan"] > WRONG_DEG))
 
 
+def show_calibration(pairs: Sequence[tuple[float, float]]) -> None:
+    """The error of the mechanism against its stated 90% range, given as (range, error)."""
+    stated, errors = np.array(pairs).T
+    for low, high in pairwise((0, 10, 15, 25, 35, 50, 180)):
+        if len(own := errors[(stated > low) & (stated <= high)]):
+            median, ninth = np.quantile(own, [0.5, 0.9])
+            print(
+                f"     stated range {low}-{high}: {len(own)} solutions, median error {median:.0f}, "
+                f"90% within {ninth:.0f}"
+            )
+
+
 def report(rows: list[dict[str, Any]]) -> None:
     events, noise = ([row for row in rows if row["quiet"] == quiet] for quiet in (False, True))
     published = [row for row in events if row["valid"]]
@@ -213,6 +226,8 @@ def report(rows: list[dict[str, Any]]) -> None:
                 f"     grade {grade}: {len(errors)}, median {middle[0]:.1f} degrees, worst "
                 f"{worst[0]:.0f} degrees and {worst[1]:.2f} in Mw"
             )
+    fitting = (row for row in events if row.get("variance_reduction", 0) > 50)
+    show_calibration([(row["uncertainty"]["mechanism_deg"], row["kagan"]) for row in fitting])
     for row in wrong:
         print(
             f"     wrong: seed {row['seed']}, {row['kagan']:.0f} degrees, Mw {row['mw_error']:+.2f}"

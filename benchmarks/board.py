@@ -37,7 +37,7 @@ WITHOUT: dict[str, Changes] = {
     "stations under 40 km": {"selection": {"min_distance_km": 40}},
     "fine depths": {"selection": {"fine_depths_km": []}},
     "preferring long periods": {"weighting": {"shared_error": 0}},
-    "the error of slow cover": {"weighting": {"basement_km_s": 0.1}},
+    "the error of sediments": {"weighting": {"basement_km_s": 0.1}},
     "the error of responses": {"weighting": {"response_error_hz": 0}},
     "the error of position": {"weighting": {"position_error_km": 0}},
     "the error of duration": {"weighting": {"duration_error": 0}},
@@ -47,8 +47,6 @@ WITHOUT: dict[str, Changes] = {
     "trimming": {"weighting": {"trim_share": 0}},
     "the centroid": {"centroid": {"passes": 0}},
     "damping by the misfit": {"inversion": {"misfit_damping": 0}},
-    "shifts in the range": {"uncertainty": {"realign": False}},
-    "shared errors in the range": {"uncertainty": {"shared_misfit": 0}},
     "all of it (classic)": {"manual": {"method": "classic"}},
 }
 VARIED = ("error_floor", "path_error_s_km", "site_error_s", "response_error_hz", "shared_error")

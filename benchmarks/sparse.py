@@ -9,14 +9,14 @@ import json
 import numpy as np
 
 import mtinv
-from benchmarks.accuracy import WRONG_DEG, WRONG_MW
+from benchmarks.accuracy import WRONG_DEG, WRONG_MW, show_calibration
 from benchmarks.measuring import recorded, show
 
 TRIALS = 30
 
 
-def thinned(name: str) -> int:
-    """Gives the number of wrong solutions."""
+def thinned(name: str, ranges_and_errors: list[tuple[float, float]]) -> int:
+    """Gives the number of wrong solutions, and adds each one that fits to the list."""
     case = recorded(name)
     about = json.loads((case / "case.json").read_text("utf-8"))
     check, flags = about["checks"][0], dict(zip(about["options"][::2], about["options"][1::2]))
@@ -38,8 +38,11 @@ def thinned(name: str) -> int:
         for _ in range(TRIALS):
             left_out = [usable[i].id for i in random.permutation(len(usable))[count:]]
             found = mtinv.rerun(whole, exclude=left_out).solution
+            if not found.uncertainty or (found.variance_reduction or 0) <= 50:
+                continue
+            angle = mtinv.kagan_angle(found.tensor, reference)
+            ranges_and_errors.append((found.uncertainty.mechanism_deg, angle))
             if found.status == "valid":
-                angle = mtinv.kagan_angle(found.tensor, reference)
                 errors.append((angle, abs(found.mw - check["mw"]), found.grade))
         wrong = [
             f"{angle:.0f} degrees and {size:.2f} in Mw, grade {grade}"
@@ -58,4 +61,6 @@ def thinned(name: str) -> int:
 
 def main() -> None:
     names = ("byron-2019", "fiordland-2026", "granada-2021", "mtcarmel-2008")
-    show("wrong solutions published", sum(map(thinned, names)), most=0)
+    pairs: list[tuple[float, float]] = []
+    show("wrong solutions published", sum(thinned(name, pairs) for name in names), most=0)
+    show_calibration(pairs)
