@@ -12,6 +12,7 @@ from greens.threads import cores
 
 NAMES = (
     "library",
+    "water",
     "records",
     "event",
     "desk",

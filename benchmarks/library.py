@@ -19,12 +19,20 @@ from benchmarks.measuring import MTINV, SkippedError, run, seconds, show, typica
 SAMPLED_KM = (0, 3, 6, 12, 24, 48, 96, 150)
 
 
-def pygrt_seconds(model: greens.VelocityModel, samples: int, folder: Path) -> float:
+def pygrt_program() -> Path:
     package = importlib.util.find_spec("pygrt")
     if package is None:
-        raise SkippedError("the ratios need pygrt-kit: pip install '.[benchmark]'")
-    program = Path(package.origin).parent / "C_extension" / "bin" / "grt"
-    (folder / "model").write_text("".join(" ".join(map(str, row)) + "\n" for row in model.layers))
+        raise SkippedError("the comparison needs pygrt-kit: pip install '.[benchmark]'")
+    return Path(package.origin).parent / "C_extension" / "bin" / "grt"
+
+
+def write_pygrt_model(model: greens.VelocityModel, path: Path) -> None:
+    path.write_text("".join(" ".join(map(str, row)) + "\n" for row in model.layers))
+
+
+def pygrt_seconds(model: greens.VelocityModel, samples: int, folder: Path) -> float:
+    program = pygrt_program()
+    write_pygrt_model(model, folder / "model")
     words = (program, "greenfn", "-Mmodel", f"-N{samples}/1", "-R40/800/5", "-Osac", "-Ges", "-s")
     times = []
     for depth_km in SAMPLED_KM:

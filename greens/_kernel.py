@@ -12,7 +12,8 @@ decay rates of P and S, g = k^2 + b^2, and the upper sign for waves going down:
     SH waves  V = 1,   T = -+mu b
 
 Down-going waves are referred to the layer's top and up-going ones to its bottom, so every
-exponential decays. Units are km, s and g/cm3. A 2x2 matrix is a tuple in row order.
+exponential decays. Water lies on the stack as a load that follows the sea floor's vertical motion.
+Units are km, s and g/cm3. A 2x2 matrix is a tuple in row order.
 """
 
 import math
@@ -139,6 +140,18 @@ def _impedance(
 
 
 @_compiled
+def _water_impedance(k: float, water: np.ndarray) -> complex:
+    """Return the sea floor's normal traction over its displacement: -rho w^2 tanh(a H) / a.
+
+    ``water`` holds (w/Vp)^2, rho w^2 and the depth H. The potential sinh(a z) leaves the sea's
+    surface free of pressure. At long periods this is the inertia of the column, -rho H w^2.
+    """
+    a = _root(k * k - water[0])
+    there_and_back = _decay(a, 2 * water[2].real)
+    return complex(-water[1] * (1 - there_and_back) * _reciprocal(a * (1 + there_and_back)))
+
+
+@_compiled
 def _decays(
     a: complex,
     b: complex,
@@ -163,6 +176,7 @@ def _strains(
     k: float,
     weight: float,
     medium: np.ndarray,
+    water: np.ndarray,
     tops: np.ndarray,
     depths: np.ndarray,
     work: np.ndarray,
@@ -172,6 +186,8 @@ def _strains(
 ) -> None:
     """Load the surface and fill one row of the kernels that go with J0, J1, J2 and J3."""
     impedance, sh_impedance, last = _impedance(k, medium, tops, work)
+    if water[2] != 0:
+        impedance = _plus(impedance, -1.0, (0j, 0j, 0j, _water_impedance(k, water)))
     j0, j1, j2, j3 = kernels
     # Column 0 answers a radial load and column 1 a vertical one.
     c = _inverse(impedance)
@@ -244,6 +260,7 @@ def frequency_response(
     step: float,
     weights: np.ndarray,
     medium: np.ndarray,
+    water: np.ndarray,
     tops: np.ndarray,
     depths: np.ndarray,
     bessel: np.ndarray,
@@ -251,7 +268,8 @@ def frequency_response(
 ) -> None:
     """Sum over wavenumbers into ``out[distance, depth, function]``.
 
-    ``medium`` holds (w/Vp)^2, (w/Vs)^2 and mu for each layer, ``depths`` increase, and
+    ``medium`` holds (w/Vp)^2, (w/Vs)^2 and mu for each solid layer, and ``water`` is as for
+    `_water_impedance`. ``depths`` increase from the top of the solid, and
     ``bessel[block, order, distance, i]`` is J(k r) at k = (BLOCK * block + i) * step.
     """
     work = np.empty((len(tops), _WIDTH), np.complex128)
@@ -274,7 +292,7 @@ def frequency_response(
         near = depths[:reached]
         for row in range(BLOCK):
             n = block * BLOCK + row
-            _strains(n * step, weights[n], medium, tops, near, work, decays, kernels, row)
+            _strains(n * step, weights[n], medium, water, tops, near, work, decays, kernels, row)
         _accumulate(sum0, bessel[block, 0], kernels[0])
         _accumulate(sum1, bessel[block, 1], kernels[1])
         _accumulate(sum2, bessel[block, 2], kernels[2])

@@ -1,7 +1,7 @@
 """A stack of flat, uniform layers over a half-space."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,21 +11,23 @@ MAX_LAYERS = 500
 COLUMNS = ("thickness_km", "vp_km_s", "vs_km_s", "density_g_cm3", "qp", "qs")
 
 
-def layer_fault(layer: tuple[float, ...], is_last: bool) -> str | None:
+def layer_fault(layer: tuple[float, ...], is_first: bool, is_last: bool) -> str | None:
     """What makes a layer impossible, or None."""
     if len(layer) != len(COLUMNS) or not all(map(math.isfinite, layer)):
         return f"a layer needs six finite numbers ({', '.join(COLUMNS)})"
     thickness, vp, vs, density, qp, qs = layer
+    is_water = vs == 0
     faults = (
         (thickness < 0, f"the thickness {thickness:g} km is negative"),
         (thickness == 0 and not is_last, "only the last layer, the half-space, has no thickness"),
-        (vs == 0, "Vs is 0, a water layer; fluids are not supported, so start at the sea floor"),
+        (is_water and (is_last or not is_first), "Vs is 0, but water can only be one layer on top"),
+        (is_water and not 1.3 <= vp <= 1.7, f"Vs is 0, but Vp {vp:g} km/s is not that of water"),
         (vs >= vp, f"Vs {vs:g} is not below Vp {vp:g}; are the columns swapped?"),
-        (not 0.05 <= vs <= 10, f"Vs {vs:g} km/s is outside 0.05-10"),
+        (not (is_water or 0.05 <= vs <= 10), f"Vs {vs:g} km/s is outside 0.05-10"),
         (vp > 20, f"Vp {vp:g} km/s is above 20"),
         (3 * vp**2 <= 4 * vs**2, f"Vp {vp:g} and Vs {vs:g} give a negative bulk modulus"),
         (not 0.5 <= density <= 15, f"the density {density:g} g/cm3 is outside 0.5-15"),
-        (min(qp, qs) < 2, f"Qp {qp:g} and Qs {qs:g} must be at least 2"),
+        (qp < 2 or (qs < 2 and not is_water), f"Qp {qp:g} and Qs {qs:g} must be at least 2"),
     )
     return next((message for wrong, message in faults if wrong), None)
 
@@ -38,7 +40,7 @@ class VelocityModel:
     ----------
     layers : sequence of sequences of six floats
         From the top: thickness in km, Vp and Vs in km/s at 1 Hz, density in g/cm3, Qp and Qs. The
-        last is the half-space, whatever its thickness.
+        last is the half-space, whatever its thickness. A first layer with a Vs of 0 is water.
     name : str, optional
     notes : sequence of str, optional
         What was filled in or converted when the model was read.
@@ -59,7 +61,7 @@ class VelocityModel:
         if not 1 <= len(layers) <= MAX_LAYERS:
             raise GreensError(f"a model has 1 to {MAX_LAYERS} layers, not {len(layers)}")
         for number, layer in enumerate(layers, 1):
-            if fault := layer_fault(layer, number == len(layers)):
+            if fault := layer_fault(layer, number == 1, number == len(layers)):
                 raise GreensError(f"layer {number}: {fault}")
         layers[-1] = (0.0, *layers[-1][1:])
         object.__setattr__(self, "layers", tuple(layers))
@@ -67,6 +69,17 @@ class VelocityModel:
 
     def _column(self, name: str) -> np.ndarray:
         return np.array([layer[COLUMNS.index(name)] for layer in self.layers])
+
+    @property
+    def water_km(self) -> float:
+        """The depth of the sea floor; 0 on land."""
+        thickness_km, _, vs_km_s, *_ = self.layers[0]
+        return thickness_km if vs_km_s == 0 else 0.0
+
+    @property
+    def solid(self) -> "VelocityModel":
+        """The model without its water. Its depths count from the sea floor."""
+        return replace(self, layers=self.layers[1:]) if self.water_km else self
 
     @property
     def tops_km(self) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Reads velocity models: plain columns, named columns, fk's columns, or CPS model96."""
+"""Reads velocity models: plain columns, named columns, fk's columns, or CPS model96.
+
+The files of other programs are read in `_model_forms`.
+"""
 
 import re
 from collections.abc import Iterable
@@ -7,6 +10,7 @@ from pathlib import Path
 
 from greens._errors import GreensError
 from greens._model import MAX_LAYERS, VelocityModel
+from greens._model_forms import read_other_form
 from greens._model_values import HEADINGS, PLAIN_ORDER, Row, layers_of
 from greens.text import COMMENT, decode, fold, grouping_fault, grouping_mark, to_number
 
@@ -26,7 +30,7 @@ def read_model(path: str | Path) -> VelocityModel:
     Parameters
     ----------
     path : str or path
-        Plain or named columns, or CPS's model96.
+        Plain or named columns, or a file of CPS, ISOLA, Gisola, VELEST, NonLinLoc or TauP.
 
     Returns
     -------
@@ -41,7 +45,7 @@ def read_model(path: str | Path) -> VelocityModel:
     except OSError as error:
         raise GreensError(f"{path}: cannot read the model: {error.strerror}") from error
     try:
-        return parse_model(text, path.stem)
+        return _parsed(text, path.stem, path.suffix)
     except GreensError as error:
         raise GreensError(f"{path}: {error}") from None
 
@@ -63,10 +67,18 @@ def parse_model(text: str, name: str = "custom") -> VelocityModel:
     >>> parse_model("30 6.1 3.5\\n0 8.0 4.5").layers[0]
     (30.0, 6.1, 3.5, 2.74, 600.0, 300.0)
     """
+    return _parsed(text, name, "")
+
+
+def _parsed(text: str, name: str, suffix: str) -> VelocityModel:
     lines = text.replace("\r", "").split("\n")
     skipped = _model96_header_lines(lines)
-    rows, notes = _rows(lines, skipped)
-    layers, more = layers_of(rows, lines, is_model96=bool(skipped))
+    if not skipped and (found := read_other_form(lines, suffix)):
+        (rows, notes), heading = found, ""
+    else:
+        by_line, notes = _rows(lines, skipped)
+        rows, heading = list(by_line.items()), "\n".join(lines[: min(by_line) - 1])
+    layers, more = layers_of(rows, heading, is_model96=bool(skipped))
     return VelocityModel(layers, name, (*notes, *more))
 
 
@@ -183,7 +195,7 @@ def _plain(body: Lines) -> tuple[list[str], list[str]]:
         raise GreensError(
             "the third column could be Vs or Vp/Vs; head the columns, as in 'thickness vp vp/vs'"
         )
-    if 3 <= width <= 6 and all(0 < a < b for a, b in zip(*columns[1:3])):
+    if 3 <= width <= 6 and all(0 <= a < b for a, b in zip(*columns[1:3])):
         has_density = width > 3 and not all(20 < value < 1000 for value in columns[3])
         names = ["thickness", "vs", "vp", *["density"] * has_density, "qs", "qp"][:width]
         named = dict(zip(names, columns))

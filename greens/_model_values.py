@@ -7,6 +7,7 @@ from greens._model import layer_fault
 
 NOMINAL_QP, NOMINAL_QS = 600.0, 300.0
 NO_LOSS_Q = 1e5
+SEA_WATER_G_CM3 = 1.03
 HEADINGS = {
     "thickness": r"h|thk|thick|(layer)?thickness|espesor|grosor|dz",
     "top": r"z|top|(top)?depth|depth(to)?top|ztop|prof|profundidad|techo",
@@ -25,21 +26,26 @@ Row = dict[str, float]
 
 
 def layers_of(
-    rows: dict[int, Row], lines: list[str], is_model96: bool
+    numbered: list[tuple[int, Row]], heading: str, is_model96: bool
 ) -> tuple[tuple[tuple[float, ...], ...], list[str]]:
-    """``rows`` are by line number. With notes on what was converted or filled in."""
-    for number, row in rows.items():
+    """Return the layers, with notes on what was converted or filled in.
+
+    Each row comes with the number of its line, and ``heading`` is the text above the first.
+    """
+    for number, row in numbered:
         if not 1.2 <= row.get("ratio", 2) <= 20:
             raise GreensError(f"line {number}: no rock has a Vp/Vs of {row['ratio']:g}")
-    notes = _convert_units(rows, lines) + _convert_q(rows, is_model96) + _fill(rows)
-    if all(row["qp"] < row["qs"] for row in rows.values()):
+    rows = [row for _, row in numbered]
+    notes = _convert_units(rows, heading.lower()) + _convert_q(rows, is_model96) + _fill(rows)
+    if all(row["qp"] < row["qs"] for row in rows if row["vs"]):
         notes.append("Qp is below Qs in every layer; are the columns swapped?")
-    return _layers(rows), notes
+    _add_thicknesses(numbered)
+    return _layers(numbered), notes
 
 
-def _convert_q(rows: dict[int, Row], is_model96: bool) -> list[str]:
+def _convert_q(rows: list[Row], is_model96: bool) -> list[str]:
     """No Q is below 1, so such a value is 1/Q. As in CPS, 0 then means no loss."""
-    cells = [(row, name) for row in rows.values() for name in ("qp", "qs") if name in row]
+    cells = [(row, name) for row in rows for name in ("qp", "qs") if name in row]
     notes = {}
     inverse = any(0 < row[name] < 1 for row, name in cells)
     for row, name in cells:
@@ -58,6 +64,8 @@ def _nafe_drake(vp: float) -> float:
 
 def _rock_fault(vp: float, vs: float, density: float, qp: float, qs: float) -> str | None:
     """The solver could take such a layer, but in a file it means that columns are misread."""
+    if vs == 0:
+        return None if 0.9 <= density <= 1.2 else f"water has no density of {density:g} g/cm3"
     excess = density - _nafe_drake(vp) if vp <= 8.5 else 0
     faults = (
         (vp < 1.3 * vs or (vp > 5 and vp > 2.6 * vs), f"Vp {vp:g} with Vs {vs:g} km/s"),
@@ -72,21 +80,20 @@ def _rock_fault(vp: float, vs: float, density: float, qp: float, qs: float) -> s
     return found and f"no rock has {found}; check the columns, or name them in a heading"
 
 
-def _convert_units(rows: dict[int, Row], lines: list[str]) -> list[str]:
+def _convert_units(rows: list[Row], heading: str) -> list[str]:
     """Bring SI values to km, km/s and g/cm3, in place."""
 
     def values(*names: str) -> list[float]:
-        return [row[name] for row in rows.values() for name in names if name in row]
+        return [row[name] for row in rows for name in names if name in row]
 
     def divide(*names: str) -> None:
-        for row in rows.values():
+        for row in rows:
             row.update({name: row[name] / 1000 for name in names if name in row})
 
     notes = []
-    heading = "\n".join(lines[: min(rows) - 1]).lower()
     length = rf"\b({'|'.join(HEADINGS[name] for name in _LENGTHS)}|depth_bottom)[ _]*[(\[_]"
     in_metres = bool(re.search(length + r"m\b", heading))
-    if min(values("vp", "vs")) > 40:
+    if min(filter(None, values("vp", "vs")), default=0) > 40:
         divide("vp", "vs")
         notes.append("Velocities were converted from m/s.")
         # No crustal model has a layer over 300 km thick and none under 50.
@@ -107,16 +114,20 @@ def _convert_units(rows: dict[int, Row], lines: list[str]) -> list[str]:
     return notes
 
 
-def _fill(rows: dict[int, Row]) -> list[str]:
+def _fill(rows: list[Row]) -> list[str]:
     """Supply what the file leaves out, in place."""
     notes = {}
-    for row in rows.values():
+    for row in rows:
         if "vs" not in row:
             row["vs"] = round(row["vp"] / row["ratio"], 4)
             notes["vs"] = "Vs was worked out from Vp/Vs."
         elif "vp" not in row:
             row["vp"] = round(row["vs"] * row["ratio"], 4)
             notes["vp"] = "Vp was worked out from Vp/Vs."
+        if row["vs"] == 0:
+            row.setdefault("density", SEA_WATER_G_CM3)
+            row["qp"] = row["qs"] = row.get("qp") or NO_LOSS_Q
+            notes["water"] = "The top layer is water: stations stand on the sea floor."
         if "density" not in row:
             row["density"] = round(_nafe_drake(row["vp"]), 2)
             notes["density"] = "Density was filled in from Vp by the Nafe-Drake curve."
@@ -130,29 +141,35 @@ def _fill(rows: dict[int, Row]) -> list[str]:
     return list(notes.values())
 
 
-def _layers(rows: dict[int, Row]) -> tuple[tuple[float, ...], ...]:
-    numbers = list(rows)
-    if all("bottom" in row and "thickness" not in row for row in [*rows.values()][:-1]):
-        tops = [0.0, *(rows[number].get("bottom", 0) for number in numbers)]
-        for row, top in zip(rows.values(), tops):
+def _add_thicknesses(numbered: list[tuple[int, Row]]) -> None:
+    """Work them out from the tops or bottoms, in place."""
+    rows = [row for _, row in numbered]
+    if all("bottom" in row and "thickness" not in row for row in rows[:-1]):
+        for row, top in zip(rows, [0.0, *(row.get("bottom", 0) for row in rows)]):
             if "thickness" not in row and row.setdefault("top", top) != top:
                 raise GreensError(f"the top at {row['top']:g} km is not the bottom above it")
-    if not all("thickness" in row for row in rows.values()):
-        for number, row in rows.items():
-            if "top" not in row:
-                raise GreensError(f"line {number}: the thickness or top depth is missing")
-        if rows[numbers[0]]["top"] != 0:
-            raise GreensError(f"line {numbers[0]}: the first layer's top must be at depth 0")
-        for above, below in zip(numbers, [*numbers[1:], None]):
-            gap = 0 if below is None else round(rows[below]["top"] - rows[above]["top"], 9)
-            if below is not None and gap <= 0:
-                raise GreensError(f"line {below}: top depths must increase")
-            rows[above]["thickness"] = gap
+    if all("thickness" in row for row in rows):
+        return
+    for number, row in numbered:
+        if "top" not in row:
+            raise GreensError(f"line {number}: the thickness or top depth is missing")
+    if rows[0]["top"] != 0:
+        raise GreensError(f"line {numbered[0][0]}: the first layer's top must be at depth 0")
+    rows[-1]["thickness"] = 0
+    for above, (number, below) in zip(rows, numbered[1:]):
+        above["thickness"] = round(below["top"] - above["top"], 9)
+        if above["thickness"] <= 0:
+            raise GreensError(f"line {number}: top depths must increase")
+
+
+def _layers(numbered: list[tuple[int, Row]]) -> tuple[tuple[float, ...], ...]:
     layers = []
-    for number, row in rows.items():
+    for place, (number, row) in enumerate(numbered, 1):
         layer = tuple(row[name] for name in PLAIN_ORDER)
-        if fault := layer_fault(layer, number == numbers[-1]) or _rock_fault(*layer[1:]):
-            if number == numbers[0] and layer[0] == 0:
+        if fault := layer_fault(layer, place == 1, place == len(numbered)) or _rock_fault(
+            *layer[1:]
+        ):
+            if place == 1 and layer[0] == 0:
                 fault += "; if the column holds top depths, head the columns 'depth vp vs ...'"
             raise GreensError(f"line {number}: {fault}")
         layers.append(layer)

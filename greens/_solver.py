@@ -39,7 +39,8 @@ def compute(
     distances_km : array_like
         Epicentral, from 1 to 2000 km.
     depths_km : array_like
-        Of the source, from 0 to 800 km.
+        Of the source, from 0 to 800 km. Under water they count from the sea's surface, and the
+        receiver is on the sea floor.
     threads : int
         How many to use; 0 for every core.
 
@@ -56,6 +57,10 @@ def compute(
     """
     distances = checked(distances_km, "distance", DISTANCE_LIMITS_KM)
     depths = checked(depths_km, "depth", DEPTH_LIMITS_KM)
+    if depths.min() < model.water_km:
+        raise GreensError(
+            f"depth {depths.min():g} km is in the water; the sea floor is at {model.water_km:g} km"
+        )
     increasing, order = np.unique(depths, return_inverse=True)
     blocks = series_by_distance(model, distances, increasing, threads)
     return Greens(np.stack([block[order] for block in blocks]), distances, depths)
@@ -73,7 +78,9 @@ def checked(values_km: ArrayLike, what: str, limits: tuple[float, float]) -> np.
 
 def sample_count(model: VelocityModel, distance_km: float, depth_km: float) -> int:
     """Enough samples for the slowest surface waves at 0.2 Hz, and 80 s more."""
-    group_km_s = np.clip(0.8 * _slowest_shear(model, 0.2), 0.8, 2.5)
+    # Waves that the sea guides disperse so much that their Airy phase is far slower than sound.
+    share = 0.6 if model.water_km else 0.8
+    group_km_s = np.clip(share * _slowest_shear(model, 0.2), 0.8, 2.5)
     return int(np.ceil((np.hypot(distance_km, depth_km) / group_km_s + 80 - START_S) / DELTA_S)) + 1
 
 
@@ -84,7 +91,10 @@ def series_by_distance(
     threads: int = 0,
     progress: Progress | None = None,
 ) -> Iterator[np.ndarray]:
-    """Yield [depth, function, time] for each distance. Depths must increase."""
+    """Yield [depth, function, time] for each distance. Depths must increase.
+
+    A depth in the water stands for the sea floor, so that one grid serves every model.
+    """
     kept = sample_count(model, distances.max(), depths.max())
     size = len(distances) * len(depths) * len(NAMES) * kept
     if size > MAX_SAMPLES:
@@ -134,30 +144,42 @@ def _spectra(
     bessel = _bessel_table(wavenumbers, distances)
     areas = wavenumbers * step / (2 * np.pi)
     areas[0] = step**2 / 12 / (2 * np.pi)  # the trapezoid rule's end correction
-    media, tops = _media(model, omega), model.tops_km
+    media, water = _media(model.solid, omega), _water(model, omega)
+    tops, depths = model.solid.tops_km, np.maximum(depths - model.water_km, 0)
     spectra = np.empty((len(omega), len(distances), len(depths), len(NAMES)), np.complex64)
 
     def solve(i: int) -> None:
         along = (wavenumbers[: counts[i]] - starts[i]) / (counts[i] * step - starts[i])
         weights = areas[: counts[i]] * special.erfc(6 * (along - 0.5)) / 2
-        frequency_response(step, weights, media[i], tops, depths, bessel, spectra[i])
+        frequency_response(step, weights, media[i], water[i], tops, depths, bessel, spectra[i])
 
     for done, _ in zip(np.cumsum(counts), mapper(solve, range(len(omega)))):
         if progress:
             progress(done / counts.sum())
     # The surface is free of shear; all that the sum finds there is the edge of the load itself.
-    if depths[0] == 0:
-        spectra[:, :, 0, [NAMES.index(f"{c}DS") for c in "ZRT"]] = 0
+    for component in "ZRT":
+        spectra[:, :, depths == 0, NAMES.index(f"{component}DS")] = 0
     return spectra
 
 
+def _with_attenuation(speeds: np.ndarray, q: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    """Return complex speeds from those at 1 Hz, by Kjartansson's (1979) law of constant Q."""
+    power = np.arctan(1 / q) / np.pi
+    return np.asarray(speeds * np.cos(np.pi * power / 2) * (1j * omega / (2 * np.pi)) ** power)
+
+
 def _media(model: VelocityModel, omega: np.ndarray) -> np.ndarray:
-    """(w/Vp)^2, (w/Vs)^2 and mu as [frequency, layer, 3], with Kjartansson's constant Q."""
-    layers = np.array(model.layers)
-    power = np.arctan(1 / layers[:, 4:6]) / np.pi
-    w = omega[:, None, None]
-    speeds = layers[:, 1:3] * np.cos(np.pi * power / 2) * (1j * w / (2 * np.pi)) ** power
+    """(w/Vp)^2, (w/Vs)^2 and mu as [frequency, layer, 3]."""
+    layers, w = np.array(model.layers), omega[:, None, None]
+    speeds = _with_attenuation(layers[:, 1:3], layers[:, 4:6], w)
     return np.concatenate([(w / speeds) ** 2, layers[:, 3:4] * speeds[..., 1:] ** 2], axis=-1)
+
+
+def _water(model: VelocityModel, omega: np.ndarray) -> np.ndarray:
+    """(w/Vp)^2, rho w^2 and the depth of the water as [frequency, 3]. On land the depth is 0."""
+    _, vp, _, density, qp, _ = np.array(model.layers[0])
+    squared = (omega / _with_attenuation(vp, qp, omega)) ** 2
+    return np.stack([squared, density * omega**2, np.full_like(omega, model.water_km)], axis=-1)
 
 
 def _bessel_table(wavenumbers: np.ndarray, distances: np.ndarray) -> np.ndarray:
@@ -170,9 +192,13 @@ def _bessel_table(wavenumbers: np.ndarray, distances: np.ndarray) -> np.ndarray:
 
 
 def _slowest_shear(model: VelocityModel, hertz: np.ndarray | float) -> np.ndarray:
-    """The least mean shear speed over a quarter wavelength: a thin soft layer guides no wave."""
+    """The least mean shear speed over a quarter wavelength: a thin soft layer guides no wave.
+
+    In water the speed of sound takes its place.
+    """
+    speeds = np.where(model.vs_km_s > 0, model.vs_km_s, model.vp_km_s)
     depths = np.r_[model.tops_km, model.tops_km[-1] + 1e6]
-    times = np.r_[0, np.cumsum(np.diff(depths) / model.vs_km_s)]
+    times = np.r_[0, np.cumsum(np.diff(depths) / speeds)]
     quarter = 0.25 / hertz
     reached = np.interp(np.add.outer(quarter, times[:-1]), times, depths)
     return (reached - depths[:-1]).min(axis=-1) / quarter

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
+from importlib.metadata import distribution
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,9 @@ _WIDEST_STEP_KM = 5  # that interpolation is tested for
 # Near the source, the waves change faster with distance.
 _NEAR_FROM_KM, _NEAR_STEP_KM = 5, 2
 _OVERHEAD_KM = (1, 2, 3, 4, 5, 6)
+_IN_OBSPY = {"ak135": "ak135.tvel", "iasp91": "iasp91.tvel", "prem": "prem.nd"}
+# Its crust is an average continent's, 35 km thick. That of PREM is averaged with the oceans'.
+_OUTSIDE_THE_REGIONS = "ak135"
 
 
 @contextmanager
@@ -61,7 +65,8 @@ def load_model(source: ModelSource) -> VelocityModel:
     Parameters
     ----------
     source : str, path or greens.VelocityModel
-        ``"iberia"``, ``"canarias"``, a model file, or a library.
+        ``"iberia"``, ``"canarias"``, ``"ak135"``, ``"iasp91"``, ``"prem"``, a model file, or a
+        library.
 
     Returns
     -------
@@ -76,13 +81,20 @@ def load_model(source: ModelSource) -> VelocityModel:
         return source
     with _as_input_errors():
         if _is_name(source):
-            return greens.read_model(CONFIGS / f"{str(source).lower()}.txt")
+            return greens.read_model(_file_of(str(source).lower()))
         path = Path(source).expanduser()
         if not path.is_file():
             raise InputError(f"{source}: neither a model file nor one of {', '.join(MODEL_NAMES)}")
         return (
             _library_file(path, stamp(path)).model if is_library(path) else greens.read_model(path)
         )
+
+
+def _file_of(name: str) -> Path:
+    """The global models are ObsPy's own files, which are found without loading ObsPy."""
+    if name not in _IN_OBSPY:
+        return CONFIGS / f"{name}.txt"
+    return Path(str(distribution("obspy").locate_file(f"obspy/taup/data/{_IN_OBSPY[name]}")))
 
 
 def _is_name(source: ModelSource) -> bool:
@@ -183,7 +195,10 @@ class GreensSource:
     def _computed(
         self, distances_km: Sequence[float], depths_km: Sequence[float]
     ) -> "list[greens.Greens]":
-        found = greens.compute(self.model, distances_km, depths_km, threads=PROCESS.threads)
+        # As in a library, a depth in the water of a station's own model stands for its sea floor.
+        solid_km = np.maximum(depths_km, self.model.water_km)
+        found = greens.compute(self.model, distances_km, solid_km, threads=PROCESS.threads)
+        found = replace(found, depths_km=np.array(depths_km, float))
         return [
             replace(found, data=data[None], distances_km=np.array([distance_km]))
             for data, distance_km in zip(found.data, found.distances_km)
@@ -250,16 +265,18 @@ class Models:
 
 
 def models_for(event: Event, settings: Settings, model: ModelSource | None = None) -> Models:
-    """The model given, else that of the settings, else that of the epicentre's region."""
+    """The model given, else that of the settings, else the region's, else a plain continent."""
     if model := model or settings.manual.model:
         main = GreensSource.of(model)
     elif region := region_of(event, settings):
         main = GreensSource.of(region.model, for_many_events=True)
     else:
-        raise InputError(
-            f"the epicentre ({event.latitude:g}, {event.longitude:g}) is in none of the regions "
-            f"({', '.join(region.name for region in settings.regions)}); give a model with --model"
+        plain = load_model(_OUTSIDE_THE_REGIONS)
+        note = (
+            f"The epicentre is in none of the regions, so {plain.name}, a plain continental model, "
+            "was taken. A regional one (--model) fits better."
         )
+        main = GreensSource(replace(plain, notes=(note, *plain.notes)), greens.Grid())
     return Models(
         main, {name: GreensSource.of(one) for name, one in settings.manual.station_models.items()}
     )

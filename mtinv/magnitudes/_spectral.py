@@ -80,7 +80,7 @@ def spectral_mw(station: Station) -> dict[str, float]:
             "the corner frequency lies below the usable band, so the flat level is not seen"
         )
 
-    layer = station.model.layer_at(station.depth_km)
+    layer = station.model.layer_at(max(station.depth_km, station.model.water_km))
     density, speed = 1e3 * station.model.density_g_cm3[layer], 1e3 * station.model.vs_km_s[layer]
     spreading_m = 1e3 * min(km, np.sqrt(km * rules.crossover_km))
     flat = np.exp(levels[corner, kappa].mean())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from greens import Greens, VelocityModel
+from mtinv.base import InputError
 from mtinv.earth import Models
 from mtinv.inversion import WindowSet
 from mtinv.settings import Inversion, Selection
@@ -17,6 +18,11 @@ class Paths:
     def __init__(
         self, models: Models, depths_km: tuple[float, ...], fine_depths_km: tuple[float, ...]
     ) -> None:
+        if min(depths_km) < (floor_km := models.main.model.water_km):
+            raise InputError(
+                f"the depth {min(depths_km):g} km is in the model's water; depths count from the "
+                f"sea's surface, and the sea floor is at {floor_km:g} km"
+            )
         self._models, self._fine_depths_km = models, fine_depths_km
         self._known: dict[tuple[str, float], Greens] = {}
         self.depths_km = depths_km
@@ -39,7 +45,8 @@ def automatic_depths_km(models: Models, rules: Selection) -> tuple[float, ...]:
     """Return the library's depths and the finer ones between them, from the shallowest allowed."""
     own = models.main.depths_km
     fine = (km for km in rules.fine_depths_km if own[0] < km < own[-1])
-    return tuple(km for km in sorted({*own, *fine}) if km >= rules.min_depth_km) or own[-1:]
+    least_km = models.main.model.water_km + rules.min_depth_km
+    return tuple(km for km in sorted({*own, *fine}) if km >= least_km) or own[-1:]
 
 
 def shift_limits_s(

@@ -159,8 +159,8 @@ def sediment_delay_s(model: VelocityModel, basement_km_s: float) -> float:
 
     That is the sum of thickness times (1 / Vs - 1 / basement).
     """
-    excess_slowness = np.maximum(1 / model.vs_km_s[:-1] - 1 / basement_km_s, 0)
-    return float(np.diff(model.tops_km) @ excess_slowness)
+    excess_slowness = np.maximum(1 / model.solid.vs_km_s[:-1] - 1 / basement_km_s, 0)
+    return float(np.diff(model.solid.tops_km) @ excess_slowness)
 
 
 def model_errors(

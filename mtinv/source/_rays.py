@@ -19,7 +19,11 @@ class Ray(NamedTuple):
 def first_arrival(
     model: VelocityModel, depth_km: float, distance_km: float, phase: str = "P"
 ) -> Ray:
-    """The earliest of the direct wave and the head waves along each deeper interface."""
+    """The earliest of the direct wave and the head waves along each deeper interface.
+
+    Under water the station is on the sea floor.
+    """
+    model, depth_km = model.solid, max(depth_km - model.water_km, 0)
     speeds = model.vp_km_s if phase == "P" else model.vs_km_s
     tops = model.tops_km
     bottoms = np.r_[tops[1:], np.inf]

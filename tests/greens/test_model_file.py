@@ -72,7 +72,8 @@ def test_what_is_filled_in_or_converted_is_said(read):
     [
         (PLAIN.replace("6.3 3.6", "3.6 6.3"), "line 2: Vs 6.3 is not below Vp"),
         (PLAIN.replace("28", "-28"), "line 2: the thickness -28 km is negative"),
-        ("# sea\n3 1.5 0 1.03 1000 1000\n" + PLAIN, "line 2: Vs is 0, a water layer"),
+        ("1 5 3 2.5 99 99\n3 1.5 0 1 99 99\n" + PLAIN, "line 2: Vs is 0, but water can only"),
+        ("3 4 0 1 99 99\n" + PLAIN, "line 1: Vs is 0, but Vp 4 km/s is not that of water"),
         (PLAIN.replace("3.6", "3.b"), "line 2: vs '3.b' is not a number"),
         (PLAIN.replace("2.8 600 300", "2.8"), "line 2: 4 columns"),
         ("0 5 2.9\n3 6.3 3.6\n30 8 4.5", "line 1.*top depths"),
