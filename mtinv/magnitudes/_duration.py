@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mtinv.base import InputError, read_text
-from mtinv.inputs import Row, read_table
+from mtinv.base import InputError, Reason, read_text
+from mtinv.inputs import RawChannel, Row, read_table
 from mtinv.magnitudes._station import NoReadingError, Station
 from mtinv.settings import DurationPiece
 
@@ -20,13 +20,22 @@ _NOISE_S = 20
 _STAYS_S = 5  # below the threshold, for the coda to have ended
 # Scattering makes a coda's envelope waver by a factor of two; more than this is another shock.
 _RESURGENCE = 4
+_LEAD_S = 110  # in which the site's own noise is sought
+_RAISED = 2  # times its quietest tenth; steady noise reaches 1.2
+# The rms of Peterson's (1993) high-noise model at 1-8 Hz. No calibration is of a noisier site.
+_HIGHEST_NOISE_M_S = 1e-6
+_ANOTHER_SHOCK = "another shock arrives before the coda ends"
+_RECORD_ENDS = "the record ends before the coda does"
+_RAISED_NOISE = "the noise before P is raised, as by earlier shocks, and hides the coda's end"
+# These leave out the stations with the longest codas, so that the rest are no fair sample.
+CUT_SHORT = (_ANOTHER_SHOCK, _RECORD_ENDS, _RAISED_NOISE)
 _LARGEST = 9.5  # no earthquake has been larger: the formula is far outside its data
 
 
 def coda(station: Station) -> Reading:
     """``t`` from P, ``ts`` from S and ``sp``, in seconds, on the vertical."""
     rules, quiet_s = station.settings.magnitudes.coda, station.before_p_s
-    start_s = quiet_s - _NOISE_S - 2 * _SMOOTH_S
+    start_s = quiet_s - _LEAD_S
     window, span = (
         (quiet_s - 3 * _SMOOTH_S, station.s_s + _STAYS_S),
         (start_s, station.p_s + rules.max_s),
@@ -36,12 +45,16 @@ def coda(station: Station) -> Reading:
     width = round(_SMOOTH_S * trace.rate)
     sums = np.cumsum(np.pad(trace.samples**2, (width // 2 + 1, width - width // 2 - 1), "reflect"))
     envelope = np.sqrt(np.maximum(sums[width:] - sums[:-width], 0) / width)[:-width]
-    threshold = rules.end_ratio * np.median(envelope[width : trace.index(quiet_s)])
+    lead = envelope[width : trace.index(quiet_s)]
+    noise = np.median(lead[-round((_NOISE_S + _SMOOTH_S) * trace.rate) :])
+    threshold = rules.end_ratio * noise
 
     main_s = (station.s_s - 2, station.hypocentral_km / 2.6 + 10)
     main = envelope[trace.index(main_s[0]) : trace.index(main_s[1])]
     if not len(main) or main.max() < station.settings.magnitudes.min_snr * threshold:
         raise NoReadingError("the signal does not stand clear of the noise before P")
+    if noise > _RAISED * np.quantile(lead, 0.1) or threshold > _highest_noise(piece.channel):
+        raise NoReadingError(_RAISED_NOISE)
     crest = trace.index(main_s[0]) + int(main.argmax())
     loud = np.r_[0, np.cumsum(envelope[crest:] > threshold)]
     stay = round(_STAYS_S * trace.rate)
@@ -50,11 +63,19 @@ def coda(station: Station) -> Reading:
         max(crest, trace.index(main_s[1])) : crest + (ends[0] if len(ends) else len(envelope))
     ]
     if np.any(tail > _RESURGENCE * np.maximum(np.minimum.accumulate(tail), threshold)):
-        raise NoReadingError("another shock arrives before the coda ends")
+        raise NoReadingError(_ANOTHER_SHOCK)
     if not len(ends):
-        raise NoReadingError("the record ends before the coda does")
+        raise NoReadingError(_RECORD_ENDS)
     end_s = trace.start_s + (crest + int(ends[0])) / trace.rate
     return {"t": end_s - station.p_s, "ts": end_s - station.s_s, "sp": station.s_s - station.p_s}
+
+
+def _highest_noise(channel: RawChannel) -> float:
+    """Return the high-noise model's level in the channel's counts; infinite with no response."""
+    if isinstance(channel.response, Reason):
+        return math.inf
+    hertz = np.array([3.0])  # the middle of the band
+    return float(_HIGHEST_NOISE_M_S * abs(channel.response(hertz) / (2 * np.pi * hertz))[0])
 
 
 def _term(name: str, values: Reading) -> float:

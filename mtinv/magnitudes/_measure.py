@@ -22,7 +22,7 @@ from mtinv.earth import ModelSource, load_model
 from mtinv.inputs import RawStation, RequestLimits, Sources, StationSource, WaveformSource
 from mtinv.inputs.events import EventSource, read_event
 from mtinv.magnitudes import _amplitude
-from mtinv.magnitudes._duration import coda, duration_magnitude
+from mtinv.magnitudes._duration import CUT_SHORT, coda, duration_magnitude
 from mtinv.magnitudes._spectral import spectral_mw
 from mtinv.magnitudes._station import REGIONAL_KM, NoReadingError, Station
 from mtinv.settings import Settings, load_settings, region_of
@@ -207,6 +207,12 @@ def _network(stations: list[StationMagnitude], trimmed_share: float | None) -> M
     if not len(values):
         reasons = Counter(station.reason for station in stations).most_common(1)
         return Magnitude(None, None, 0, reasons[0][0] if reasons else "no records", tuple(stations))
+    if (cut_short := sum(station.reason in CUT_SHORT for station in stations)) >= len(values):
+        reason = (
+            f"the coda is cut short at {cut_short} of {cut_short + len(values)} stations, by the "
+            "record's end, other shocks or raised noise; the rest would give too little"
+        )
+        return Magnitude(None, None, 0, reason, tuple(stations))
     middle = float(np.median(values))
     spread = float(1.4826 * np.median(np.abs(values - middle))) if len(values) > 1 else None
     if trimmed_share is not None:

@@ -14,7 +14,8 @@ import mtinv
 from greens import VelocityModel
 from mtinv.base._geodesy import destination_point
 from mtinv.demo._synthetic import SyntheticStation, sensor, synthetic_inventory
-from mtinv.magnitudes._duration import duration_magnitude
+from mtinv.magnitudes._duration import CUT_SHORT, duration_magnitude
+from mtinv.magnitudes._measure import StationMagnitude, _network
 from tests.support.helpers import run
 
 CRUST = VelocityModel(((0, 6, 3.5, 2.7, 600, 300),))
@@ -286,3 +287,17 @@ def test_the_command_on_real_records(shared):
     found = json.loads(done.stdout)
     assert found["Mw"]["value"] == pytest.approx(4.4, abs=0.3) and found["mbLg"]["count"] >= 10
     assert found["Ms"]["value"] is None
+
+
+def test_a_coda_that_sinks_into_an_earlier_shocks_gives_a_reason():
+    def swarm(t):
+        return burst(10, 60, 4, 1e-5)(t) + burst(-25, 60, 4, 3e-7)(t)
+
+    assert "raised" in measure("Md_roa", 60, swarm).reason
+
+
+def test_a_network_whose_codas_are_mostly_cut_short_has_no_duration_magnitude():
+    short = StationMagnitude("XX.A", 50, 3.1, None, {})
+    cut = StationMagnitude("XX.B", 50, None, CUT_SHORT[0], {})
+    assert _network([short, short, cut], None).value == 3.1
+    assert "cut short at 2 of 3" in _network([short, cut, cut], None).reason
