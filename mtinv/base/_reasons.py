@@ -23,6 +23,9 @@ class ReasonCode(Enum):
     NO_POLES = "its response has a sensitivity but no poles and zeros"
     NOT_GROUND_MOTION = "its response is to {units}, not to ground motion"
     UNSTABLE_POLE = "its response has an unstable pole (a positive real part)"
+    UNPAIRED_ROOT = "its response has a complex pole or zero without its conjugate"
+    TWO_UNITS = "its response gives one gain in two units, {stages} and {sensitivity}"
+    UNIT_AGAINST_CODE = "its code says accelerometer, and its response is flat in another unit"
     POLYNOMIAL = "its response is a polynomial, which no seismometer has"
     STAGE = "stage {number:.0f} of its response cannot be evaluated: it lacks {what}"
     LISTED_BAND = "its response is listed only for {low_hz:g}-{high_hz:g} Hz"
@@ -33,6 +36,7 @@ class ReasonCode(Enum):
         "suspect gain: the stages of its response give {ratio:.3g} times its stated sensitivity"
     )
     NO_ORIENTATION = "its orientation is not in the metadata"
+    UNKNOWN_AZIMUTH = "its orientation is unknown: the azimuth may be {degrees:g} degrees off"
     SAME_DIRECTION = "the metadata give it nearly the direction of the sensor's other channels"
     NOT_SQUARE = "the metadata put it {degrees:.0f} degrees from another channel of its sensor"
     ODD_DIP = "its dip of {degrees:g} degrees contradicts its code"
@@ -51,6 +55,7 @@ class ReasonCode(Enum):
     BRIDGED_GAP = "a gap filled with a straight line, from {at_s:.0f} s after the origin"
     FULL_SCALE = "clipped: it reaches {share:.0%} of the digitiser's range"
     FLAT_PEAKS = "clipped: its peaks are flat"
+    ROUNDED_RAIL = "clipped before the digitiser's filter: its samples crowd at one level"
     SENSOR_CLIPPED = "another channel of its sensor is clipped"
     SPIKE = "a spike or step, {at_s:.0f} s after the origin"
     TILT = "a tilt pulse, as from a step in acceleration, {at_s:.0f} s after the origin"
@@ -170,7 +175,7 @@ class ReasonCode(Enum):
         return Reason(self, plain)
 
 
-CLIPPED = frozenset({ReasonCode.FULL_SCALE, ReasonCode.FLAT_PEAKS})
+CLIPPED = frozenset({ReasonCode.FULL_SCALE, ReasonCode.FLAT_PEAKS, ReasonCode.ROUNDED_RAIL})
 # What an outage of the data or the metadata looks like, which says nothing of the earthquake.
 ABSENT = frozenset(
     {

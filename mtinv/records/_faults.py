@@ -1,6 +1,7 @@
 """Faults that show in one channel alone. Each check returns the cause, or None."""
 
 import numpy as np
+from scipy import fft
 
 from mtinv.base import Reason, ReasonCode
 from mtinv.inputs import RawChannel
@@ -9,6 +10,10 @@ from mtinv.records._windows import Band
 from mtinv.settings import Screening
 
 _MICROSEISM_HZ = 0.17
+# The levels tried as a rail, as shares of the peak; and the range at a rail, with the one below it.
+_RAILS, _RAIL_EDGES = np.linspace(0.65, 1, 36), np.array([0.88, 0.96, 1.04])
+_FINER = 8
+_SMOOTH_RATIO = 1 / (np.sqrt(2) - 1)
 
 
 def metadata_fault(channel: RawChannel, band: Band, limits: Screening) -> Reason | None:
@@ -59,7 +64,7 @@ def dead_fault(channel: RawChannel, start_s: float, end_s: float) -> Reason | No
 
 
 def clipping_fault(samples: np.ndarray, limits: Screening) -> Reason | None:
-    """At the digitiser's range, or with a flat top at any level."""
+    """At the digitiser's range, or at any level with a flat or rounded top."""
     high, low = samples.max(), samples.min()
     share = max(high, -low) / limits.full_scale_counts
     if limits.clip_fraction <= share <= limits.wider_digitiser_ratio and np.array_equal(
@@ -75,7 +80,39 @@ def clipping_fault(samples: np.ndarray, limits: Screening) -> Reason | None:
         flat = top >= limits.flat_top_samples and top > len(near) - top
         if flat and height > limits.flat_top_counts * _one_count(samples):
             return ReasonCode.FLAT_PEAKS()
+    if _has_rails(samples - middle, limits) and min(high - middle, middle - low) > (
+        limits.flat_top_counts * _one_count(samples)
+    ):
+        # A steady tone may be sampled at the same few levels in every cycle. Between its samples
+        # it is smooth.
+        between = _FINER * fft.irfft(fft.rfft(samples - middle), _FINER * len(samples))
+        return ReasonCode.ROUNDED_RAIL() if _has_rails(between, limits, _FINER) else None
     return None
+
+
+def _has_rails(motion: np.ndarray, limits: Screening, values_per_sample: int = 1) -> bool:
+    """Two peaks of one height may crowd one side by chance, but a sensor has a rail on both."""
+    peaks = (motion.max(), motion.min())
+    if not peaks[0] > 0 > peaks[1]:
+        return False
+    less, more = sorted(_crowding(motion / peak, values_per_sample) for peak in peaks)
+    return less > limits.rail_deviations or more > 3 * limits.rail_deviations
+
+
+def _crowding(shares: np.ndarray, values_per_sample: int) -> float:
+    """Return by how many standard deviations samples crowd at some level near their peak of 1.
+
+    A sensor that clips before the digitiser's filter leaves no flat top: the filter rounds it, and
+    overshoots by up to a third. But the samples still crowd at the rail. Under smooth peaks, a
+    narrow range of level holds at most 1 / (sqrt(2) - 1) times as many as the equal range below.
+    The excess over that is compared with its Poisson deviation. This test is our own.
+    """
+    high = np.sort(shares[shares > _RAILS[0] * _RAIL_EDGES[0]])
+    below, at_rail = (
+        np.diff(np.searchsorted(high, _RAILS[:, None] * _RAIL_EDGES)).T / values_per_sample
+    )
+    excess = at_rail - _SMOOTH_RATIO * below
+    return float(np.max(excess / np.sqrt(at_rail + _SMOOTH_RATIO**2 * below + 1)))
 
 
 def spike_fault(

@@ -99,6 +99,7 @@ class Records(Section):
 class Screening(Section):
     full_scale_counts: Positive
     clip_fraction: Share
+    rail_deviations: Positive
     wider_digitiser_ratio: Positive
     flat_top_samples: Count
     flat_top_share: Annotated[float, Field(gt=0, le=0.1)]
@@ -271,6 +272,7 @@ class Fdsn(Section):
     least_bytes_per_s: NotNegative
     longest_wait_s: NotNegative
     credentials_file: str | None = None
+    eida_token_file: str | None = None
     retries: Annotated[int, Field(ge=0, le=10)]
     retry_wait_s: NotNegative
     metadata_max_age_s: NotNegative
