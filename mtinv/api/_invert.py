@@ -9,9 +9,9 @@ import numpy as np
 
 from mtinv.api._result import Result, read_result
 from mtinv.base import Event, InputError, check_names, neighbours_of
-from mtinv.earth import GreensSource, Models, ModelSource, models_for
+from mtinv.earth import PROCESS, GreensSource, Models, ModelSource, models_for
 from mtinv.inputs import Sources, StationSource, WaveformSource
-from mtinv.inputs.events import EventSource, read_catalogue, read_event
+from mtinv.inputs.events import EventSource, event_and_others, read_catalogue
 from mtinv.pipeline import refit, solve
 from mtinv.records import Records, gather
 from mtinv.settings import SCIENCE, Manual, Settings, load_settings, read_settings_file
@@ -48,6 +48,7 @@ def invert(
     waveforms: WaveformSource,
     stations: StationSource = None,
     *,
+    events: "EventSource | None" = None,
     model: ModelSource | None = None,
     station_models: Mapping[str, ModelSource] | None = None,
     settings: SettingsSource = None,
@@ -59,13 +60,17 @@ def invert(
     Parameters
     ----------
     event : str, path, Event or ObsPy Event
-        The locator's origin, in any form that `read_event` takes.
-    waveforms : str, path, ObsPy Stream, or a list of them
-        Files, folders, globs, SDS archives or FDSN services.
-    stations : str, path, ObsPy Inventory, or a list of them, optional
-        Their metadata. SAC records in ground motion, with ``units``, need none.
+        The locator's origin, in any form that `read_event` takes, or its ID in ``events``.
+    waveforms : str, path, ObsPy Stream or Client, or a list of them
+        Files, folders, globs, SDS archives, or FDSN services and routers by URL or by name.
+    stations : str, path, ObsPy Inventory or Client, or a list of them, optional
+        Their metadata, by default from the waveforms' services. SAC records in ground motion,
+        with ``units``, need none.
+    events : str, path, ObsPy Catalog or Client, optional
+        The catalogue or data centre, such as ``"USGS"``, that has the event and its neighbours.
     model : str, path or greens.VelocityModel, optional
-        A name, a model file or a library. By default, that of the epicentre's region.
+        A name, a model file or a library. By default, that of the epicentre's region, or
+        ak135 outside them all.
     station_models : mapping, optional
         Other models for chosen stations, by pattern such as ``"ES.EALB"``.
     settings : Settings, str or path, optional
@@ -116,10 +121,14 @@ def invert(
     ('valid', 4.6)
     """
     chosen = with_choices(load_settings(settings), choices)
-    located = read_event(event)
-    others = _read_neighbours(neighbours)
+    if events is not None and not isinstance(event, str):
+        raise InputError("with events, give the event as its ID")
+    source, event_id = (event, None) if events is None else (events, str(event))
+    located, listed = event_and_others(source, event_id, chosen.fdsn)
+    others = listed if neighbours is None else _read_neighbours(neighbours)
     models = _with_station_models(models_for(located, chosen, model), station_models)
-    records = gather(located, Sources(waveforms, stations, chosen), chosen)
+    sources = Sources(waveforms, stations, chosen, reporter=PROCESS.reporter)
+    records = gather(located, sources, chosen)
     _check_names(records, models, chosen)
     return Result(solve(located, records, models, chosen, others), records)
 

@@ -1,4 +1,5 @@
 from ._cache import Cache, cached
+from ._centres import service_address
 from ._database import transaction
 from ._errors import InputError, SourceUnavailableError
 from ._event import (
@@ -94,6 +95,7 @@ __all__ = [
     "read_text",
     "reasons_in_words",
     "safe_name",
+    "service_address",
     "short_id",
     "stamp",
     "text_pieces",

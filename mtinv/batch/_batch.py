@@ -18,6 +18,7 @@ from mtinv.base import (
     expand,
     is_url,
     neighbours_of,
+    service_address,
 )
 from mtinv.batch._cluster import answers, client_for
 from mtinv.batch._filing import Answer, write_answer
@@ -55,6 +56,8 @@ class Batch:
     take_all: bool = False
 
     def __post_init__(self) -> None:
+        self.waveforms = [service_address(one, "dataselect") for one in self.waveforms]
+        self.stations = [service_address(one, "station") for one in self.stations]
         self._archive, self._outcomes = Archive(self.output, self.settings), Outcomes(self.output)
         self._models: dict[str | None, Models] = {}
         self._unreadable: list[Row] = []

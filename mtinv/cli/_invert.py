@@ -1,12 +1,13 @@
 """``mtinv invert`` and ``mtinv demo``."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from mtinv.base import Catalogue, InputError
+from mtinv.base import InputError, read_text
 from mtinv.cli import _options as o
 
 _LISTS = {"--use": "use", "--exclude": "exclude", "--shift": "shifts_s", "--weight": "weights"}
@@ -30,10 +31,14 @@ def invert(
         str,
         Argument(
             metavar="EVENT",
-            help="QuakeML, SeisComP XML, FDSN text, CSV, TIME,LAT,LON,DEPTH,MAG, or a "
-            "solution.json to rerun.",
+            help="QuakeML, SeisComP XML, FDSN text, CSV, GeoJSON, TIME,LAT,LON,DEPTH,MAG, an ID "
+            "in --events, or a solution.json to rerun.",
         ),
     ],
+    events: Annotated[
+        str | None,
+        Option(metavar="SOURCE", help="The data centre, such as USGS, or catalogue with that ID."),
+    ] = None,
     waveforms: o.Waveforms = None,
     stations: o.Stations = None,
     model: Annotated[
@@ -102,7 +107,9 @@ def invert(
         choices["station_models"] = (
             {} if station_model == ["auto"] else o.pairs(station_model, "--station-model", str)
         )
-    is_rerun = _is_result(event)
+    if events and event_id:
+        raise InputError("with --events, EVENT is the ID; leave out --id")
+    is_rerun = not events and _is_result(event)
     if is_rerun and (waveforms or stations):
         raise InputError(
             "a rerun uses the records beside solution.json; for other records give the event"
@@ -126,13 +133,9 @@ def invert(
         result = mtinv.rerun(earlier, **choices)
         _say_what_was_replaced(*(one.solution.settings["manual"] for one in (earlier, result)))
     else:
-        from mtinv.inputs.events import pick_event, read_catalogue
-
-        catalogue = read_catalogue(event)
-        choices.setdefault("neighbours", [Catalogue(catalogue.events)])
-        result = mtinv.invert(
-            pick_event(catalogue, event, event_id), waveforms, stations, **choices
-        )
+        if event_id and not events:
+            event, events = event_id, event
+        result = mtinv.invert(event, waveforms, stations, events=events, **choices)
     out = out or _new_folder(result.solution.event.id)
     path = result.save(out, figures=figures)
     print(result.summary())
@@ -153,6 +156,8 @@ def _say_what_was_replaced(old: dict[str, Any], new: dict[str, Any]) -> None:
 
 def _is_result(event: str) -> bool:
     try:
+        if Path(event).is_file() and event.lower().endswith(".json"):
+            return not re.search(r'"type"\s*:\s*"Feature', read_text(Path(event)))
         return event.lower().endswith(".json") or Path(event, "solution.json").is_file()
     except OSError:
         return False

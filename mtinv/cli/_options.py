@@ -15,7 +15,7 @@ from mtinv.base import InputError
 _LINE_EVERY_S = 10
 
 _MAX_VALUES = 10_000
-_SOURCE = "A file, folder, glob, SDS archive or server. May repeat."
+_SOURCE = "A file, folder, glob, SDS archive, server or data centre, such as IGN. May repeat."
 
 EventArgument = Annotated[
     str,
@@ -27,9 +27,13 @@ EventId = Annotated[
     str | None, Option("--id", metavar="ID", help="The event to take from a file of several.")
 ]
 Waveforms = Annotated[
-    list[str] | None, Option(metavar="SOURCE", help=f"miniSEED or SAC. {_SOURCE}")
+    list[str] | None,
+    Option(metavar="SOURCE", help=f"Records in any format that ObsPy reads. {_SOURCE}"),
 ]
-Stations = Annotated[list[str] | None, Option(metavar="SOURCE", help="Station metadata, likewise.")]
+Stations = Annotated[
+    list[str] | None,
+    Option(metavar="SOURCE", help="Station metadata, likewise; by default the waveforms' service."),
+]
 Model = Annotated[
     str | None, Option(metavar="NAME|FILE", help="The velocity model; by default the region's.")
 ]

@@ -10,7 +10,6 @@ from mtinv.inputs.stations import Angles
 Direction = tuple[float, float, float]  # up, radial, transverse
 
 _CODE_AZIMUTHS = {"N": 0.0, "E": 90.0}
-# Rotation often leaves the old angles in a header, so these go by their codes.
 _ROTATED: dict[str, Direction] = {"R": (0.0, 1.0, 0.0), "T": (0.0, 0.0, 1.0)}
 # A sensor's axes are built square to a degree or two, and its codes promise five.
 _TRUE_DEG, _SKEWED_DEG = 5, 20
@@ -22,9 +21,9 @@ def directions(
     """By channel, with a remark if the angles were not taken as they stand."""
     given = {name: angles for name, angles in stated.items() if name[-1] not in _ROTATED}
     angles, remark = _meant(given, from_sac)
-    found: dict[str, Direction | Reason] = {
-        name: _ROTATED[name[-1]] for name in stated if name not in given
-    }
+    rotated, reversal = _rotated({n: one[0] for n, one in stated.items() if n not in given}, radial)
+    found: dict[str, Direction | Reason] = dict(rotated)
+    remark = remark or reversal
     vectors = {name: _vector(*one, radial) for name, one in _completed(angles).items()}
     if not _is_square(vectors):
         for name, (_, dip) in angles.items():
@@ -39,6 +38,25 @@ def directions(
             doubted = [one for one in (a, b) if not _is_as_coded(one[-1], vectors[one], radial)]
             found |= dict.fromkeys(doubted or (a, b), fault)
     return {name: vectors.get(name, ReasonCode.NO_ORIENTATION()) for name in given} | found, remark
+
+
+def _rotated(azimuths: dict[str, float | None], radial: float) -> tuple[dict[str, Direction], str]:
+    """Return the directions of radial and transverse channels, and a remark if any is reversed.
+
+    Rotation often leaves north and east in the headers, so the codes decide. But programs differ
+    in which way they count, and an azimuth opposite to the code's is believed.
+    """
+    are_stale = set(azimuths.values()) <= {0, 90, None}
+    found, remark = {}, ""
+    for name, azimuth in azimuths.items():
+        found[name] = _ROTATED[name[-1]]
+        if azimuth is not None and not are_stale:
+            cosine = np.dot(found[name], _vector(azimuth, 0, radial))
+            if cosine < -np.cos(np.radians(_SKEWED_DEG)):
+                up, along, across = (0.0 - part for part in found[name])
+                found[name] = (up, along, across)
+                remark = "cmpaz puts a rotated component the other way round, and was heeded"
+    return found, remark
 
 
 def _meant(given: dict[str, Angles], from_sac: bool) -> tuple[dict[str, Angles], str]:

@@ -45,7 +45,7 @@ def fdsn_time(timestamp: float) -> str:
     return f"{datetime.fromtimestamp(timestamp, UTC):%Y-%m-%dT%H:%M:%S}"
 
 
-def _root(url: str) -> str:
+def root_of(url: str) -> str:
     return re.sub(r"/fdsnws(/.*)?$", "", public_address(url).rstrip("/"))
 
 
@@ -56,16 +56,31 @@ def query(
     limits: Fdsn,
     body: str | None = None,
     patient: bool = True,
+    login: Login | None = None,
 ) -> bytes:
     """The whole reply, or nothing if there are no data. Parameters in ``url`` are kept.
 
-    Unless ``patient``, a reply that is too slow is not asked for again.
+    Unless ``patient``, a reply that is too slow is not asked for again. Without a ``login``, that
+    of the URL or the settings is taken.
     """
-    login = login_for(url, limits)
+    login = login or login_for(url, limits)
     restricted = bool(login and login.restricted)
     login = None if restricted and service != "dataselect" else login
-    address = f"{_root(url)}/fdsnws/{service}/1/query" + "auth" * bool(login and restricted)
+    address = f"{root_of(url)}/fdsnws/{service}/1/query" + "auth" * bool(login and restricted)
     parameters = {} if body else dict(parse_qsl(urlsplit(url).query)) | parameters
+    return ask(address, service, parameters, limits, body, patient, login)
+
+
+def ask(
+    address: str,
+    service: str,
+    parameters: dict[str, str],
+    limits: Fdsn,
+    body: str | None = None,
+    patient: bool = True,
+    login: Login | None = None,
+) -> bytes:
+    """As `query`, at an exact address. ``service`` says what a whole reply looks like."""
     longest = b""
     for attempt in range(limits.retries + 1):
         rest_s = _resting.get(address, 0) - time.monotonic()
@@ -126,7 +141,10 @@ def _in_words(reply: Reply, limits: Fdsn) -> str:
 
 def why_dead(url: str, service: str, limits: Fdsn) -> str:
     """Empty if the server answers at all."""
-    address = f"{_root(url)}/fdsnws/{service}/1/version"
+    return why_silent(f"{root_of(url)}/fdsnws/{service}/1/version", limits)
+
+
+def why_silent(address: str, limits: Fdsn) -> str:
     reply = exchange(address, {}, None, None, limits)
     alive = 0 < reply.status < 500 or reply.status == 501
     return "" if alive else f"{address}: {_in_words(reply, limits)}"

@@ -33,13 +33,18 @@ class Reply:
 
 
 def exchange(
-    address: str, parameters: dict[str, str], body: str | None, login: Login | None, limits: Fdsn
+    address: str,
+    parameters: dict[str, str],
+    body: str | None,
+    login: Login | None,
+    limits: Fdsn,
+    follows_redirects: bool = True,
 ) -> Reply:
     content = bytearray()
     try:
         for _ in range(_MOST_REDIRECTS):
             with _sent(address, parameters, body, login, limits.timeout_s) as reply:
-                if not reply.is_redirect:
+                if not (reply.is_redirect and follows_redirects):
                     return _read(reply, content, limits)
                 target = urljoin(address, reply.headers["Location"])
             # A moved service wants the same request. Only 303 points to a ready answer.

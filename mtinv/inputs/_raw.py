@@ -169,6 +169,11 @@ class RawStation:
             fault := _units_fault(run, stated.value, given=bool(self._units))
         ):
             return Stated(fault)
+        if isinstance(stated.value, Response) and not self._units and name[-2:-1] == "N":
+            # Counts per metre rise as the square of frequency if they follow acceleration.
+            low, high = np.abs(stated.value(np.array([0.1, 0.2])))
+            if high < 3 * low:
+                return Stated(ReasonCode.UNIT_AGAINST_CODE())
         return stated
 
 

@@ -1,7 +1,8 @@
 """Waveforms and metadata together: the sites that recorded an event."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -23,8 +24,10 @@ from mtinv.settings import Settings
 
 if TYPE_CHECKING:
     import obspy
+    from obspy.clients.fdsn import Client
 
-_Address: TypeAlias = str | os.PathLike[str]
+_Progress: TypeAlias = Callable[[float], None]
+_Address: TypeAlias = "str | os.PathLike[str] | Client"
 WaveformSource: TypeAlias = "_Address | obspy.Stream | Sequence[_Address | obspy.Stream]"
 StationSource: TypeAlias = (
     "_Address | obspy.Inventory | Sequence[_Address | obspy.Inventory] | None"
@@ -59,11 +62,14 @@ class Sources:
         stations: StationSource,
         settings: Settings,
         growing: bool = False,
+        reporter: Callable[[str], AbstractContextManager[_Progress | None]] | None = None,
     ) -> None:
+        self._reporter = reporter
         self.waveforms = WaveformSources(waveforms, settings.fdsn, growing)
+        stations = stations or [url.partition("?")[0] for url in self.waveforms.fdsn_urls]
         self.stations = StationSources(stations, settings.fdsn)
         if self.waveforms.remote and not stations:
-            raise InputError("waveforms from a server need a source of stations too")
+            raise InputError("waveforms from SeedLink need a source of stations too")
 
     def checks(self) -> dict[str, Callable[[], str]]:
         """By each source's name, a function that says why it is dead."""
@@ -80,10 +86,21 @@ class Sources:
         mark, sure = self.waveforms.fingerprint(request)
         return digest(mark, self.stations.fingerprint()), sure
 
+    @contextmanager
+    def _shown(self, task: str, is_remote: bool) -> Iterator[_Progress | None]:
+        """Show the progress of a task that waits for servers."""
+        with self._reporter(task) if self._reporter and is_remote else nullcontext() as progress:
+            if progress:
+                progress(0)
+            yield progress
+            if progress:
+                progress(1)
+
     def fetch(self, event: Event, settings: Settings, limits: RequestLimits) -> Fetched:
         units = response_of_units(settings.manual.units) if settings.manual.units else None
         order, origin = settings.records.sensor_order, event.time.timestamp()
-        metadata, report = self.stations.at(event, limits.radius_km, order, limits.patience_s)
+        with self._shown("Fetching the stations", self.stations.remote):
+            metadata, report = self.stations.at(event, limits.radius_km, order, limits.patience_s)
         if (report.pending or report.unavailable) and not (metadata.channels or units):
             return Fetched([], {}, report)
         distances = {
@@ -98,7 +115,9 @@ class Sources:
         }
         farthest_km = max(limits.radius_km, *distances.values(), 0) if distances else np.inf
         span = (origin - limits.lead_s, origin + limits.end_s(farthest_km))
-        delivery = self.waveforms.fetch(Request(*span, order, ends, limits.patience_s))
+        with self._shown(f"Fetching {len(ends)} channels", self.waveforms.remote) as progress:
+            request = Request(*span, order, ends, limits.patience_s, progress)
+            delivery = self.waveforms.fetch(request)
         if delivery.unavailable and not delivery.segments and limits.patience_s is None:
             raise SourceUnavailableError("; ".join(delivery.unavailable.values()))
         stations = raw_stations(delivery.segments, metadata, event, order, units)

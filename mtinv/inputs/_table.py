@@ -17,7 +17,7 @@ _Cells = tuple[int, list[str], str | None]  # a line's number, its cells and its
 
 MAX_ROWS = 2_000_000
 _HEADER_WITHIN_LINES = 100
-_BLANKS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+_BLANKS = {"", "-", "--", "-.-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _RULE = re.compile(r"[-=_+|: \t]*|```\w*")
 
 
@@ -188,7 +188,7 @@ def _spaced(
     body = {
         number: line.expandtabs().rstrip()
         for number, line in enumerate(lines[at + 1 :], at + 2)
-        if _is_row(line)
+        if line and _is_row(line)
     }
     spans = aligned_columns(title, [*body.values()], lambda text: bool(_places([text], columns)))
     if spans:
@@ -232,6 +232,8 @@ def _delimited(lines: list[str], at: int, delimiter: str, heading: list[str]) ->
     while at < len(lines):
         line, first = lines[at], at
         at += 1
+        if not line:
+            continue
         # A quoted cell may hold line breaks. A stray quote must not swallow the rows after it.
         if line.count('"') % 2 and len(_split(line, delimiter)) <= len(heading):
             for last in range(at, min(at + 5, len(lines))):

@@ -3,14 +3,14 @@
 import tomllib
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from mtinv.base import InputError, is_url, read_text
+from mtinv.base import InputError, is_url, read_text, service_address
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has the folder inside the package, and a checkout beside it.
 CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
-MODEL_NAMES = ("iberia", "canarias")
+MODEL_NAMES = ("iberia", "canarias", "ak135", "iasp91", "prem")
 FORMAT_VERSION = 1
 
 
@@ -43,6 +43,12 @@ def _anchor(values: dict[str, Any], folder: Path) -> None:
         plain = isinstance(value, str) and not is_url(value)
         return str(folder / Path(value).expanduser()) if plain else value
 
+    def address(value: Any, kind: Literal["station", "event"]) -> Any:
+        # A folder that is yet to be made keeps its meaning, since names must be in capitals here.
+        name = str(value).partition("?")[0]
+        is_name = name.isupper() or name.endswith(("-routing", "-federator"))
+        return service_address(value, kind, folder) if is_name else value
+
     def model(value: Any) -> Any:
         return value if str(value).lower() in MODEL_NAMES else path(value)
 
@@ -54,14 +60,16 @@ def _anchor(values: dict[str, Any], folder: Path) -> None:
         service.update({k: path(service[k]) for k in ("output", "watch_folder") if k in service})
         for key in {"waveforms", "stations"} & service.keys():
             sources = service[key] if isinstance(service[key], list) else [service[key]]
-            service[key] = [path(source) for source in sources]
+            service[key] = [path(address(source, "station")) for source in sources]
+        if "event_service" in service:
+            service["event_service"] = address(service["event_service"], "event")
     regions = values.get("regions")
     for holder in (table(values, "manual"), *(regions if isinstance(regions, list) else ())):
         if isinstance(holder, dict) and "model" in holder:
             holder["model"] = model(holder["model"])
     by_station = table(table(values, "manual"), "station_models")
     by_station.update({station: model(name) for station, name in by_station.items()})
-    if "credentials_file" in (fdsn := table(values, "fdsn")):
-        fdsn["credentials_file"] = path(fdsn["credentials_file"])
+    for key in {"credentials_file", "eida_token_file"} & (fdsn := table(values, "fdsn")).keys():
+        fdsn[key] = path(fdsn[key])
     if "table" in (mb := table(table(values, "magnitudes"), "mb")):
         mb["table"] = path(mb["table"])

@@ -14,7 +14,7 @@ QUICK = {"timeout_s": 3, "retry_wait_s": 0}
 
 @pytest.fixture
 def server(made, tmp_path, monkeypatch):
-    monkeypatch.setattr("mtinv.inputs.stations._sources.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("mtinv.inputs.stations._service.cache_folder", lambda: tmp_path)
     with FdsnServer(made.stream, made.inventory) as running:
         yield running
 

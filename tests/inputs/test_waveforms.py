@@ -213,8 +213,9 @@ def test_across_the_date_line(made, stream, inventory, clean):
         node.longitude = (node.longitude + turn + 180) % 360 - 180
     event = replace(made.event, longitude=179.9)
     assert_same(mtinv.invert(event, stream, inventory, model="iberia").solution, clean)
-    with pytest.raises(mtinv.InputError, match="none of the regions"):
-        mtinv.invert(event, stream, inventory)
+    anywhere = mtinv.invert(event, stream, inventory).solution
+    assert anywhere.model.name == "ak135" and "none of the regions" in " ".join(anywhere.notes)
+    assert anywhere.status == "valid" and mtinv.kagan_angle(anywhere.tensor, clean.tensor) < 15
 
 
 def test_the_callers_objects_are_left_alone(solve, made, stream):

@@ -18,7 +18,7 @@ class FdsnServer(Serving):
     """``script[service]`` answers the next requests: a status, hang, cut or trickle.
 
     It may also hold a whole reply: a status, headers and content. ``restricted`` stations are given
-    only for the ``login``, by HTTP digest.
+    only for the ``login``, by HTTP digest. An EIDA ``token`` is exchanged for a new login.
     """
 
     def __init__(self, stream, inventory):
@@ -26,6 +26,7 @@ class FdsnServer(Serving):
         self.script, self.requests = defaultdict(list), []
         self.most_lines = self.most_stations = self.most_events = 1000
         self.restricted, self.login, self.authorizations, self.queries = set(), None, [], []
+        self.token, self.logins_given = None, 0
         self.closing = threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.fdsn = self
@@ -41,6 +42,13 @@ class FdsnServer(Serving):
             chosen = self.stream.select(*codes[:2], "", codes[3])
             found += chosen.slice(obspy.UTCDateTime(start), obspy.UTCDateTime(end))
         return _written(found, "MSEED")
+
+    def auth(self, token):
+        if token != self.token:
+            return 400
+        self.logins_given += 1
+        self.login = (f"user{self.logins_given}", f"secret{self.logins_given}")
+        return 200, {}, ":".join(self.login).encode()
 
     def station(self, query, body):
         found = self.inventory.copy()
@@ -68,6 +76,41 @@ class FdsnServer(Serving):
         )
 
 
+class Router(FdsnServer):
+    """EIDA's routing service and EarthScope's federator, for some `FdsnServer` centres."""
+
+    def __init__(self, centres):
+        super().__init__(None, None)
+        self.centres = centres
+
+    def routing(self, query, body):
+        asked = query or dict(line.split("=") for line in body.splitlines() if "=" in line)
+        if asked.get("format") != "post" or asked.keys() & {"maxradius", "level"}:
+            return 400
+        blocks = (
+            f"{centre.url}/fdsnws/{asked['service']}/1/query\n{self._lines(centre, '* *')}"
+            for centre in self.centres
+        )
+        return "\n".join(blocks).encode()
+
+    def fedcatalog(self, query, body):
+        if query.get("format") != "request" and not body.startswith("format=request\n"):
+            return 400
+        blocks = (
+            f"DATACENTER=DC{number},{centre.url}\n"
+            f"DATASELECTSERVICE={centre.url}/fdsnws/dataselect/1/\n"
+            f"STATIONSERVICE={centre.url}/fdsnws/station/1/\n"
+            f"EVENTSERVICE={centre.url}/fdsnws/event/1/\n"
+            + "".join(self._lines(centre, f"-- {c.code}") for c in centre.inventory[0][0])
+            for number, centre in enumerate(self.centres)
+        )
+        return ("minlatitude=0\n\n" + "\n".join(blocks)).encode()
+
+    def _lines(self, centre, channel):
+        network, span = centre.inventory[0], "2000-01-01T00:00:00 2599-12-31T23:59:59"
+        return "".join(f"{network.code} {site.code} {channel} {span}\n" for site in network)
+
+
 def _written(found, kind, **options):
     if not len(found):
         return 204
@@ -85,6 +128,10 @@ class _Handler(BaseHTTPRequestHandler):
             return
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         trick = fdsn.script[service].pop(0) if fdsn.script[service] else None
+        if url.path.endswith("/application.wadl"):
+            trick = (200, {}, b'<resource path="auth"/>' * bool(fdsn.token))
+        elif url.path.endswith("/auth"):
+            trick = fdsn.auth(body)
         fdsn.requests.append((service, trick))
         fdsn.authorizations.append(self.headers.get("Authorization"))
         fdsn.queries.append(dict(parse_qsl(url.query)))

@@ -10,6 +10,8 @@ from greens.text import decode
 from mtinv.base import Catalogue, InputError
 from mtinv.inputs._obspy import using_obspy
 from mtinv.inputs._table import NoHeadingError
+from mtinv.inputs.events._agencies import as_obspy_expects, events_from_geojson, isc_as_table
+from mtinv.inputs.events._excerpt import excerpt
 from mtinv.inputs.events._quakeml import events_from_xml
 from mtinv.inputs.events._rows import EventTable
 
@@ -19,13 +21,20 @@ _ACCENTS = dict.fromkeys(range(0x300, 0x370))
 _MADE_UP_ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
-def parse_catalogue(raw: bytes, source: object) -> Catalogue:
+def parse_catalogue(raw: bytes, source: object, event_id: str | None = None) -> Catalogue:
+    """With ``event_id``, only as much of a long table is read as that event needs."""
     text = decode(raw)
     if not text.strip():
         raise InputError(f"{source}: empty")
-    if text.lstrip().startswith("<"):
+    if text.lstrip().startswith("{"):
+        return events_from_geojson(text, source)
+    if text.lstrip().startswith("<") and not isc_as_table(text):
         return events_from_xml(text, source)
-    if table := as_table(raw, source):
+    if event_id and (part := excerpt(text, event_id)) and (table := _table_of(part, source)):
+        found = table.catalogue(source)
+        if "id" in table.table.places or any(event.id == event_id for event in found.events):
+            return found
+    if table := _table_of(text, source):
         return table.catalogue(source)
     catalog, problems = as_obspy(raw, source)
     for event in catalog:  # a catalogue of tensors prefers the centroid, which is no origin
@@ -47,7 +56,11 @@ def _own_id(name: str) -> str:
 
 def as_table(raw: bytes, source: object, more: dict[str, str] | None = None) -> EventTable | None:
     """None if it may be a file for ObsPy."""
-    text = decode(raw)
+    return _table_of(decode(raw), source, more)
+
+
+def _table_of(text: str, source: object, more: dict[str, str] | None = None) -> EventTable | None:
+    text = isc_as_table(text) or text
     try:
         return None if _BULLETIN.search(text[:20_000]) else EventTable.of(text, source, more)
     except NoHeadingError:
@@ -62,7 +75,8 @@ def as_obspy(raw: bytes, source: object) -> tuple[Any, list[str]]:
     if text.lstrip().startswith("<"):
         raw = re.sub(r"^\s*<\?xml[^>]*\?>\s*", "", text).encode()
     elif not packed:  # fixed columns count bytes, and readers differ in the encoding they expect
-        raw = unicodedata.normalize("NFKD", text).translate(_ACCENTS).encode("ascii", "replace")
+        plain = unicodedata.normalize("NFKD", as_obspy_expects(text)).translate(_ACCENTS)
+        raw = plain.encode("ascii", "replace")
     try:
         with using_obspy() as warned:
             catalog = read_events(io.BytesIO(raw))

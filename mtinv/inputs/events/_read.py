@@ -6,7 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from greens.text import to_number
-from mtinv.base import Catalogue, Event, InputError, is_url, public_address, read_bytes, short_id
+from mtinv.base import (
+    Catalogue,
+    Event,
+    InputError,
+    is_url,
+    public_address,
+    read_bytes,
+    service_address,
+    short_id,
+)
 from mtinv.inputs._times import parse_time
 from mtinv.inputs.events._forms import from_obspy, parse_catalogue
 
@@ -18,10 +27,17 @@ if TYPE_CHECKING:
 EventSource: TypeAlias = (
     "Event | Catalogue | str | os.PathLike[str] | obspy.core.event.Event | obspy.Catalog"
 )
+_LIKE_AN_ID = re.compile(r"[A-Za-z_]{0,12}\d[\w-]{3,40}")
 
 
-def read_catalogue(source: EventSource, limits: "Fdsn | None" = None) -> Catalogue:
-    """The events of a file, an FDSN event query URL, or an ObsPy Catalog or Event."""
+def read_catalogue(
+    source: EventSource, limits: "Fdsn | None" = None, event_id: str | None = None
+) -> Catalogue:
+    """The events of a file, a query to an FDSN service, or an ObsPy Catalog or Event.
+
+    With ``event_id``, a long table gives little more than that event and its neighbours.
+    """
+    source = service_address(source, "event")
     if isinstance(source, Catalogue):
         return source
     if isinstance(source, Event):
@@ -35,7 +51,12 @@ def read_catalogue(source: EventSource, limits: "Fdsn | None" = None) -> Catalog
         values = isinstance(source, str) and re.match(r"\d{4}-\d\d-\d\d[^/]*,", source)
         if values and not os.path.exists(source):  # noqa: PTH110 (Path raises on long names)
             return Catalogue((_from_values(str(source)),))
-        return parse_catalogue(read_bytes(Path(source).expanduser()), source)
+        if _LIKE_AN_ID.fullmatch(str(source)) and not Path(source).exists():
+            raise InputError(
+                f"{source}: no such file; if it is an event's ID, name the catalogue that has it, "
+                "as in --events USGS"
+            )
+        return parse_catalogue(read_bytes(Path(source).expanduser()), source, event_id)
     if not hasattr(source, "resource_id"):
         raise InputError(f"cannot read an event from a {type(source).__name__}")
     return from_obspy(source, f"the ObsPy {type(source).__name__}")
@@ -47,7 +68,8 @@ def read_event(source: EventSource, event_id: str | None = None) -> Event:
     Parameters
     ----------
     source : str, path, Event, or ObsPy Event or Catalog
-        An event file, an FDSN event query URL, or ``TIME,LAT,LON[,DEPTH_KM[,MAG[,TYPE]]]``.
+        An event file, an FDSN event query URL, or ``TIME,LAT,LON[,DEPTH_KM[,MAG[,TYPE]]]``. With
+        an ID it may also be a data centre's name, such as ``"USGS"``, or an ObsPy Client.
     event_id : str, optional
         The event to take from a source of several.
 
@@ -61,10 +83,28 @@ def read_event(source: EventSource, event_id: str | None = None) -> Event:
     >>> event.id, event.epicentre, event.depth_km
     ('20210126215455', (37.2, -3.7), 3.0)
     """
-    return pick_event(read_catalogue(source), source, event_id)
+    return event_and_others(source, event_id)[0]
 
 
-def pick_event(catalogue: Catalogue, source: EventSource, event_id: str | None) -> Event:
+def event_and_others(
+    source: EventSource, event_id: str | None, limits: "Fdsn | None" = None
+) -> tuple[Event, tuple[Event, ...]]:
+    """Return the event, and the source's events among which its neighbours in time are."""
+    source = service_address(source, "event")
+    if event_id and is_url(source) and "?" not in str(source):
+        from mtinv.inputs.events._service import events_around, query_events
+        from mtinv.settings import load_settings
+
+        limits = limits or load_settings().fdsn
+        found = query_events(str(source), {"eventid": event_id}, limits)
+        # A centre may answer under another of the event's IDs.
+        event = _pick_event(found, source, None if len(found.events) == 1 else event_id)
+        return events_around(str(source), event, limits)
+    catalogue = read_catalogue(source, limits, event_id and short_id(event_id))
+    return _pick_event(catalogue, source, event_id), catalogue.events
+
+
+def _pick_event(catalogue: Catalogue, source: EventSource, event_id: str | None) -> Event:
     """Return the event with this ID, or the only one, of a catalogue read from ``source``."""
     label = public_address(source) if isinstance(source, str | os.PathLike) else "the catalogue"
     events = [e for e in catalogue.events if event_id is None or e.id == short_id(event_id)]

@@ -18,7 +18,8 @@ _DATE = "(origin|event)?(date|fecha)"
 _CLOCK = "(origin|event)?(date(and)?time|fechay?hora|time(stamp)?|hora(de)?(origen)?)"
 _DEPTH = "(event|focal|hypocentral)?(depth|prof(undidad)?|dep|evdp)(in|en)?"
 _KM, _METRES = "(kms?|kilomet(er|re|ro)s?)", "(m|met(er|re|ro)s?)"
-_TYPES = {"mw": "Mw", "mblg": "mbLg", "ml": "ML", "mb": "mb", "md": "Md"}
+_TYPES = {"mw": "Mw", "mblg": "mbLg", "ml": "ML", "mb": "mb", "md": "Md", "ms": "Ms"}
+_SCALES = {name: f"(mag(nitude?)?)?{name}|{name}mag(nitude?)?" for name in _TYPES}
 _SPLIT_TIME = {
     "year": "year yr ano anio",
     "month": "month mo mes",
@@ -35,9 +36,8 @@ COLUMNS = {
     "zone": "timezone tz zonahoraria huso(horario)? utcoffset",
     **COORDINATES,
     "depth": f"{_DEPTH}{_KM}? (z|h){_KM} {_DEPTH}{_METRES}",
-    "magnitude": "mag(nitude?)? "
-    + " ".join(f"(mag(nitude?)?)?{name}|{name}mag(nitude?)?" for name in _TYPES)
-    + " m",
+    "magnitude": " ".join(["mag(nitude?)?", *_SCALES.values(), "m"]),
+    **_SCALES,
     "type": "mag(nitude)?type tipo(de)?mag(nitud)?",
     "place": "eventlocationname localizacion place region location lugar",
     "kind": "eventtype",
@@ -53,6 +53,7 @@ _OF_NO_USE = re.compile(
 _IGN_TYPES = {1: "Md", 2: "mbLg", 3: "mb", 4: "mbLg", 5: "Mw", 6: "M(mb)"}
 _WITH_WORD = re.compile(r"([-+]?[\d.,]+) ?\(?([A-Za-z][A-Za-z_]*)\)?")
 _DEEPEST_KM = 1000
+_NOT_MEASURED = -9
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,15 @@ class EventTable:
         if not kind and re.fullmatch(r"[mM]\w{0,4}", either):
             kind = either
         named = re.sub("mag(nitude?)?", "", self.table.headings.get("magnitude", ""))
-        return row.optional("magnitude"), kind or _TYPES.get(named, "")
+        columns = {"magnitude": kind or _TYPES.get(named, "")}
+        columns |= {name: scale for name, scale in _TYPES.items() if name in row.places}
+        # In a table with a column for each scale, 0 or -9 stands for one that was not measured.
+        has_several = len({row.places.get(name) for name in columns}) > 1
+        for name, scale in columns.items():
+            value = row.optional(name)
+            if not has_several or (value and value > _NOT_MEASURED):
+                return value, scale
+        return None, ""
 
     @cached_property
     def _day_first(self) -> bool | None:

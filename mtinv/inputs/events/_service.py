@@ -1,12 +1,15 @@
 """Events from an FDSN event service."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from urllib.parse import parse_qsl, urlsplit
 
-from mtinv.base import Catalogue, public_address
+from mtinv.base import NEIGHBOUR_S, Catalogue, Event, InputError, public_address
 from mtinv.inputs._fdsn import TooLargeError, fdsn_time, query
 from mtinv.inputs.events._forms import parse_catalogue
 from mtinv.settings import Fdsn
+
+_NEARBY_DEG = 10  # beyond the farthest station
 
 
 def query_events(url: str, parameters: dict[str, str], limits: Fdsn) -> Catalogue:
@@ -35,3 +38,19 @@ def query_events(url: str, parameters: dict[str, str], limits: Fdsn) -> Catalogu
             {**a.contexts, **b.contexts},
         )
     return parse_catalogue(content, public_address(url)) if content.strip() else Catalogue(())
+
+
+def events_around(url: str, event: Event, limits: Fdsn) -> tuple[Event, tuple[Event, ...]]:
+    """Return the event and its neighbours in time. If they cannot be had, its notes say so."""
+    origin = event.time.timestamp()
+    nearby = {
+        "starttime": fdsn_time(origin - NEIGHBOUR_S),
+        "endtime": fdsn_time(origin + NEIGHBOUR_S),
+        "minlatitude": f"{max(event.latitude - _NEARBY_DEG, -90):.1f}",
+        "maxlatitude": f"{min(event.latitude + _NEARBY_DEG, 90):.1f}",
+    }
+    try:
+        return event, query_events(url, nearby, limits).events
+    except InputError as error:
+        note = f"The shocks just before and after it are unknown: {error}"
+        return replace(event, notes=(*event.notes, note)), ()

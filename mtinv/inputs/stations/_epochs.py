@@ -27,6 +27,7 @@ class Epoch:
     azimuth: float | None = None
     dip: float | None = None
     load_response: Callable[[], Response] | None = None
+    azimuth_error_deg: float = 0
 
     @cached_property
     def response(self) -> Response | Reason:

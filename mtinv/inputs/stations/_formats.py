@@ -132,6 +132,10 @@ def epochs_of_inventory(inventory: Any, responses_only: bool = False) -> list[Ep
                         None if responses_only else azimuth,
                         None if responses_only else dip,
                         partial(response_from_obspy, c.response) if c.response else None,
+                        max(
+                            abs(getattr(c.azimuth, f"{side}_uncertainty", 0) or 0)
+                            for side in ("lower", "upper")
+                        ),
                     )
                 )
     return epochs

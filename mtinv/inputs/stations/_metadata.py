@@ -17,6 +17,8 @@ Angles = tuple[float | None, float | None]  # azimuth and dip
 # What two descriptions of one instrument differ by: a pole-zero file lacks the digitiser's filters.
 _SAME_RESPONSE, _COMPARED = 0.1, (GRID_HZ > 0.03) & (GRID_HZ < 0.3)
 _SAME_KM, _SAME_DEG = 1.0, 3.0
+# An error this large mixes half of one horizontal into the other. Unoriented sensors state 180.
+_UNKNOWN_DEG = 30
 _OPEN_FROM = 4e9  # the year 2096: later ends stand for none
 
 
@@ -114,6 +116,10 @@ class Metadata:
         return ReasonCode.NOT_IN_METADATA()
 
     def orientation(self, channel_id: str) -> Stated[Angles]:
+        for epoch in self.channels.get(channel_id, []):
+            is_vertical = channel_id.endswith("Z") if epoch.dip is None else abs(epoch.dip) == 90
+            if epoch.azimuth_error_deg > _UNKNOWN_DEG and not is_vertical:
+                return Stated(ReasonCode.UNKNOWN_AZIMUTH(degrees=epoch.azimuth_error_deg))
         stated = [
             (e, (e.azimuth, e.dip))
             for e in self.channels.get(channel_id, [])

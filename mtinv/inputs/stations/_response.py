@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import combinations
 
 import numpy as np
 
@@ -18,6 +19,9 @@ Stage = Callable[[np.ndarray], np.ndarray]
 
 # Responses are smooth at long periods, so cut records keep theirs at these frequencies alone.
 GRID_HZ = np.geomspace(2e-4, 0.5, 240)
+
+# Two roots this near, as a share of their size, are a pair: its phase errs by under 6 degrees.
+_CONJUGATE = 0.1
 
 _METRES = {"": 1.0, "c": 1e-2, "m": 1e-3, "u": 1e-6, "\u00b5": 1e-6, "\u03bc": 1e-6, "n": 1e-9}
 _UNIT = re.compile(
@@ -75,7 +79,32 @@ def poles_and_zeros(
     """An analogue stage whose variable is ``scale`` times the frequency."""
     if any(pole.real > 0 for pole in poles):
         raise UnusableError(ReasonCode.UNSTABLE_POLE())
-    return partial(from_roots, np.array(zeros, complex), np.array(poles, complex), scale, None)
+    return partial(from_roots, _in_pairs(zeros), _in_pairs(poles), scale, None)
+
+
+def _in_pairs(roots: list[complex]) -> np.ndarray:
+    """Return the roots, each complex one with its conjugate, as every real filter has them.
+
+    One that stands twice has lost a minus sign, which is restored. Any other that is alone makes
+    the response unusable.
+    """
+    paired = list(roots)
+    alone = [at for at, root in enumerate(roots) if abs(root.imag) > _CONJUGATE * abs(root)]
+    for is_sign_lost in (False, True):
+        for a, b in combinations(list(alone), 2):
+            partner = roots[a] if is_sign_lost else roots[a].conjugate()
+            if a in alone and b in alone and abs(roots[b] - partner) <= _CONJUGATE * abs(partner):
+                paired[b] = roots[b].conjugate() if is_sign_lost else roots[b]
+                alone = [at for at in alone if at not in (a, b)]
+    if alone:
+        raise UnusableError(ReasonCode.UNPAIRED_ROOT())
+    return np.array(paired, complex)
+
+
+def pairing_remark(*root_lists: list[complex]) -> str:
+    """Say so if a minus sign had to be restored among these poles or zeros."""
+    is_mended = any(not np.array_equal(_in_pairs(roots), roots) for roots in root_lists)
+    return "a complex pole or zero stood twice, and was read as a conjugate pair" * is_mended
 
 
 def from_roots(

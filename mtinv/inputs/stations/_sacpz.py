@@ -13,7 +13,7 @@ from mtinv.base import (
 )
 from mtinv.inputs._times import time_or
 from mtinv.inputs.stations._epochs import Epoch, position_or_none
-from mtinv.inputs.stations._response import Response, ground_unit, poles_and_zeros
+from mtinv.inputs.stations._response import Response, ground_unit, pairing_remark, poles_and_zeros
 
 _KEYWORD = re.compile(r"^\s*(ZEROS|POLES|CONSTANT)\s+(\S+)", re.IGNORECASE | re.MULTILINE)
 
@@ -103,7 +103,8 @@ def _response(parts: dict[str, list[complex]], comments: dict[str, str]) -> Resp
     unit = ground_unit(units)
     if unit is None:
         raise UnusableError(ReasonCode.NOT_GROUND_MOTION(units=units))
-    stage = poles_and_zeros(parts.get("ZEROS", []), parts.get("POLES", []))
+    zeros, poles = parts.get("ZEROS", []), parts.get("POLES", [])
+    stage = poles_and_zeros(zeros, poles)
     constant = parts["CONSTANT"][0].real
     factors = [to_number(comments.get(key, "").partition(" ")[0]) for key in ("A0", "SENSITIVITY")]
     stated = abs(math.prod(factor or 0 for factor in factors))
@@ -111,8 +112,10 @@ def _response(parts: dict[str, list[complex]], comments: dict[str, str]) -> Resp
     ratios = [
         abs(constant) / stated / metres / (2 * math.pi) ** turns
         for metres in (1, 1e-9, 1e9)
-        for turns in {0, len(parts.get("POLES", [])) - len(parts.get("ZEROS", [])) + 1}
+        for turns in {0, len(poles) - len(zeros) + 1}
         if stated and constant
     ]
     mismatch = min(ratios, key=lambda ratio: abs(math.log(ratio)), default=1)
-    return Response(constant / unit[0], unit[1], (stage,), mismatch)
+    return Response(
+        constant / unit[0], unit[1], (stage,), mismatch, remark=pairing_remark(zeros, poles)
+    )

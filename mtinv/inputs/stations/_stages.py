@@ -9,14 +9,17 @@ import numpy as np
 
 from mtinv.base import ReasonCode, UnusableError
 from mtinv.inputs.stations._response import (
+    GRID_HZ,
     Response,
     Stage,
     from_roots,
     ground_unit,
+    pairing_remark,
     poles_and_zeros,
 )
 
 SYMMETRIC = ("ODD", "EVEN")  # of a FIR stage
+_SAME_NUMBER = 0.05
 
 
 def response_from_obspy(response: Any) -> Response:
@@ -47,7 +50,8 @@ def response_from_obspy(response: Any) -> Response:
         raise UnusableError(ReasonCode.NO_POLES())
     if stages and stated and (stated.value or 0) < 0 < sign and gain > 0:
         raise UnusableError(ReasonCode.SIGN())
-    remark = ""
+    roots = (own for s in analogue if hasattr(s, "poles") for own in (s.zeros, s.poles))
+    remark = pairing_remark(*([complex(root) for root in own] for own in roots))
     if unit[1] != 2 and not (tables or any(len(getattr(s, "poles", "?")) for s in analogue)):
         remark = "its response has no poles, and was taken as flat"
     elif stated and sign < 0 < (stated.value or 0) and gain < 0:
@@ -56,10 +60,26 @@ def response_from_obspy(response: Any) -> Response:
     built = Response(gain / unit[0], unit[1], tuple(shapes), 1, known_hz, sign < 0 > gain, remark)
     if not checkable:
         return built
-    metres, derivative = ground_unit(stated.input_units or "") or unit
+    stated_unit = ground_unit(stated.input_units or "") or unit
+    as_stated, as_staged = (_mismatch(built, stated, one) for one in (stated_unit, unit))
+    if stated_unit[1] == unit[1] or not abs(as_staged - 1) < _SAME_NUMBER < abs(as_stated - 1):
+        return replace(built, mismatch=as_stated)
+    # One number stands under two units. Only an accelerometer is flat down to zero frequency.
+    if unit[1] != 2 or not 0.9 < abs(built.on_grid[0]) / GRID_HZ[0] ** 2 / _at_1_hz(built) < 1.1:
+        raise UnusableError(ReasonCode.TWO_UNITS(stages=units, sensitivity=stated.input_units))
+    remark = f"its sensitivity's unit, {stated.input_units}, was read as its stages' {units}"
+    return replace(built, mismatch=as_staged, remark=remark)
+
+
+def _at_1_hz(response: Response) -> float:
+    return float(abs(response(np.ones(1))[0]))
+
+
+def _mismatch(built: Response, stated: Any, unit: tuple[float, int]) -> float:
+    """Return the stages' gain over the stated sensitivity, if that is in this unit."""
+    metres, derivative = unit
     expected = abs(stated.value) / metres * (2 * np.pi * stated.frequency) ** derivative
-    mismatch = abs(built(np.array([stated.frequency], float))[0]) / expected
-    return replace(built, mismatch=float(mismatch))
+    return float(abs(built(np.array([stated.frequency], float))[0]) / expected)
 
 
 def _lacks(stage: Any, what: str) -> UnusableError:

@@ -23,6 +23,7 @@ from mtinv.inputs.stations._response import Response
 from mtinv.inputs.stations._stages import SYMMETRIC, response_from_obspy
 
 _IN_MEMORY_BYTES = 4_000_000
+_ERRORS = ("plusError", "minusError")
 _FILTERS = ("PolesZeros", "Coefficients", "FIR", "ResponseList", "Polynomial")
 
 
@@ -63,9 +64,15 @@ def read_station_xml(pieces: Iterable[str], source: object) -> list[Epoch]:
                 to_number(text_at(node, "Azimuth")),
                 to_number(text_at(node, "Dip")),
                 None if response is None else spool.put(_needed_xml(response)),
+                _azimuth_error_deg(node),
             )
         )
     return epochs
+
+
+def _azimuth_error_deg(node: Element) -> float:
+    stated = (one.get(side, "") for one in children(node, "Azimuth") for side in _ERRORS)
+    return max((abs(to_number(text) or 0) for text in stated), default=0)
 
 
 def _position(node: Element) -> Position | None:

@@ -5,12 +5,15 @@ from itertools import groupby
 from typing import NamedTuple
 
 from mtinv.base import InputError, public_address
+from mtinv.inputs._credentials import Login, login_for
+from mtinv.inputs._eida_token import login_by_token, read_token
 from mtinv.inputs._fdsn import (
     RefusedError,
     TooLargeError,
     UnansweredError,
     fdsn_time,
     query,
+    root_of,
     why_dead,
 )
 from mtinv.inputs.waveforms._formats import from_miniseed
@@ -30,9 +33,14 @@ class _Line(NamedTuple):
         return " ".join([*codes, fdsn_time(self.start), fdsn_time(self.end)])
 
 
+def lines_of(request: Request) -> list[_Line]:
+    return [_Line(name, request.start, end + 1) for name, end in sorted(request.channels.items())]
+
+
 class Dataselect:
     def __init__(self, url: str, limits: Fdsn) -> None:
         self.name, self._url, self._limits = public_address(url), url, limits
+        self._token_login: Login | None = None
 
     def fingerprint(self, request: Request) -> None:
         """Only a request tells whether anything is new."""
@@ -41,19 +49,33 @@ class Dataselect:
         return why_dead(self._url, "dataselect", self._limits)
 
     def fetch(self, request: Request) -> Delivery:
-        lines = [
-            _Line(name, request.start, end + 1) for name, end in sorted(request.channels.items())
-        ]
         delivery, denied = Delivery(), list[tuple[str, str]]()
-        try:
-            self._ask(lines, request, delivery, denied, self._limits.retries)
-        except InputError as error:
-            delivery.unavailable[self.name] = str(error)
+        for may_renew in (True, False):
+            self._log_in(delivery)
+            try:
+                self._ask(lines_of(request), request, delivery, denied, self._limits.retries)
+            except InputError as error:
+                has_lapsed = isinstance(error, RefusedError) and error.status == 401
+                if has_lapsed and self._token_login and may_renew:
+                    self._token_login = None
+                    continue
+                delivery.unavailable[self.name] = str(error)
+            break
         if denied and not delivery.segments:
             delivery.unavailable.setdefault(self.name, denied[0][1])
         elif denied:
             delivery.problems.append(f"{', '.join(name for name, _ in denied)}: {denied[0][1]}")
         return delivery
+
+    def _log_in(self, delivery: Delivery) -> None:
+        """Exchange the EIDA token, unless there is a login. A failure costs only closed data."""
+        path = self._limits.eida_token_file
+        try:
+            if path and not (self._token_login or login_for(self._url, self._limits)):
+                token = read_token(path)
+                self._token_login = login_by_token(root_of(self._url), token, self._limits)
+        except InputError as error:
+            delivery.problems.append(str(error))
 
     def _ask(
         self,
@@ -71,7 +93,9 @@ class Dataselect:
         try:
             body = "".join(f"{line}\n" for line in lines)
             reply = (
-                query(self._url, "dataselect", {}, limits, body, not divisible) if lines else b""
+                query(self._url, "dataselect", {}, limits, body, not divisible, self._token_login)
+                if lines
+                else b""
             )
             if reply:
                 delivery.add(

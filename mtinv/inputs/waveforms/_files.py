@@ -19,6 +19,7 @@ from mtinv.inputs.waveforms._segment import Delivery, Request, Span
 _DAY_S = 86400
 _ALWAYS, _NEVER = (-math.inf, math.inf), (math.inf, -math.inf)
 _DAY_FILE = re.compile(r"\.(\d{4})\.(\d{1,3})(?:\.[A-Za-z]\w*)*$")
+_NAMED_AS_RECORDS = re.compile(r"(?i)\.(mseed|miniseed|ms|sac|gse2?|gcf|segy|evt|asdf|pickle)$")
 # So near midnight, the last record of a day or the first of the next often runs into the window.
 _SPILL_S = 600
 _IDLE_S = 900  # an archive that has today's files, and has not grown for this long, is dead
@@ -88,7 +89,10 @@ class Files:
         delivery = self._read(paths, request)
         if not (self._growing or self._has_waveforms):
             reasons = "; ".join(delivery.problems[:3])
-            raise InputError(reasons or f"{self._source}: no miniSEED or SAC records")
+            raise InputError(
+                reasons
+                or f"{self._source}: no miniSEED or SAC records, nor others that ObsPy reads"
+            )
         return delivery
 
     def _read(self, paths: list[Path], request: Request) -> Delivery:
@@ -98,6 +102,8 @@ class Files:
                 if found := read_waveforms(path, request.start, request.end):
                     delivery.add(found)
                     self._has_waveforms = True
+                elif _NAMED_AS_RECORDS.search(path.name) and stamp(path)[0]:
+                    delivery.problems.append(f"{path}: not read, since its format is unknown")
             except InputError as error:
                 delivery.problems.append(str(error))
         return delivery

@@ -1,6 +1,7 @@
 """What a source is asked for, and what it delivers: runs of evenly spaced samples."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self, runtime_checkable
 
@@ -44,7 +45,7 @@ class Request:
     """POSIX times. ``channels`` has the end for each channel that the metadata put in range.
 
     A server is waited for ``patience_s`` and then left to go on in the background; with None, until
-    it is done.
+    it is done. ``progress`` is told the share of the servers that have answered.
     """
 
     start: float
@@ -52,6 +53,7 @@ class Request:
     sensors: tuple[str, ...]
     channels: dict[str, float] = field(default_factory=dict)
     patience_s: float | None = None
+    progress: Callable[[float], None] | None = None
 
 
 @dataclass

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mtinv.base import InputError, as_list, digest, is_url
+from mtinv.base import InputError, as_list, digest, is_url, service_address
 from mtinv.inputs._background import Background
 from mtinv.inputs.waveforms._files import Files
 from mtinv.inputs.waveforms._segment import Delivery, Request, Segment, Source, segments_of
@@ -40,9 +40,11 @@ def _source(given: Any, limits: Fdsn, growing: bool) -> Source:
 
         return SeedLinkServer(given, limits)
     if is_url(given):
+        from mtinv.inputs._routing import is_router
         from mtinv.inputs.waveforms._dataselect import Dataselect
+        from mtinv.inputs.waveforms._routed import RoutedCentres
 
-        return Dataselect(given, limits)
+        return RoutedCentres(given, limits) if is_router(given) else Dataselect(given, limits)
     if isinstance(given, str | os.PathLike):
         return Files(Path(given).expanduser(), growing)
     if hasattr(given, "traces") or hasattr(given, "stats"):
@@ -56,10 +58,11 @@ class WaveformSources:
     """``growing`` sources are listed anew for each event and may be empty; others only once."""
 
     def __init__(self, sources: Any, limits: Fdsn, growing: bool = False) -> None:
-        given = sorted(as_list(sources), key=is_url)
+        given = sorted((service_address(one, "dataselect") for one in as_list(sources)), key=is_url)
         if not given:
             raise InputError("no source of waveforms was given")
         self.sources = [_source(one, limits, growing) for one in given]
+        self.fdsn_urls = [one for one in given if is_url(one) and one.lower().startswith("http")]
         self._servers: dict[Source, Background[Delivery]] = {
             source: Background() for source, one in zip(self.sources, given) if is_url(one)
         }
