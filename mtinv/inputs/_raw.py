@@ -140,7 +140,8 @@ class RawStation:
             start_s = round(run.start - origin, 5)
             breaks = np.split(disputed, np.flatnonzero(np.diff(disputed) > 1) + 1)
             times = (start_s + one[[0, -1]] / run.rate for one in breaks if len(one))
-            remarks = (self._place.remark, response.remark, own, orientation.remark, remark)
+            height = self._metadata.height_remark(name)
+            remarks = (self._place.remark, height, response.remark, own, orientation.remark, remark)
             channels.append(
                 RawChannel(
                     name.split(".", 2)[2].lstrip("."),

@@ -10,6 +10,7 @@ from obspy.core.inventory.util import Azimuth
 from scipy.signal import butter, resample_poly, sosfilt
 
 import mtinv
+from greens import parse_model
 from mtinv.base import ReasonCode, UnusableError
 from mtinv.inputs._directions import directions
 from mtinv.inputs.events import event_and_others
@@ -135,3 +136,23 @@ def test_clipping_before_the_digitisers_filter_is_found_at_any_level(seed, rails
     counts = np.round(1e5 * resample_poly(np.clip(waves / np.abs(waves).max(), *rails), 1, 4))
     fault = clipping_fault(counts, limits)
     assert (fault and fault.kind) == (None if rails[1] > 1 else ReasonCode.ROUNDED_RAIL)
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_a_sensor_on_the_sea_floor_gets_a_note_and_may_have_a_model_with_water(
+    made, inventory, tmp_path, as_file
+):
+    for channel in inventory[0][0]:
+        channel.elevation = -2500
+    inventory.write(tmp_path / "s.xml", "STATIONXML")
+    sea = parse_model("2.5 1.5 0\n28 6.1 3.5\n0 8 4.5")
+    stations, models = tmp_path / "s.xml" if as_file else inventory, {inventory[0][0].code: sea}
+    found = mtinv.invert(made.event, made.stream, stations, station_models=models)
+    assert found.solution.status == "valid" and "below sea level" in found.summary()
+
+
+def test_no_depth_in_the_water_is_searched(result):
+    sea = parse_model("3.5 1.5 0\n28 6.1 3.5\n0 8 4.5")
+    assert min(one.depth_km for one in mtinv.rerun(result, model=sea).solution.depths) > 3.5
+    with pytest.raises(mtinv.InputError, match="in the model's water"):
+        mtinv.rerun(result, model=sea, depths_km=[2, 9])

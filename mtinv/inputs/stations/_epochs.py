@@ -28,6 +28,8 @@ class Epoch:
     dip: float | None = None
     load_response: Callable[[], Response] | None = None
     azimuth_error_deg: float = 0
+    elevation_m: float = 0
+    burial_m: float = 0
 
     @cached_property
     def response(self) -> Response | Reason:

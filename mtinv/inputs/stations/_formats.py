@@ -132,13 +132,18 @@ def epochs_of_inventory(inventory: Any, responses_only: bool = False) -> list[Ep
                         None if responses_only else azimuth,
                         None if responses_only else dip,
                         partial(response_from_obspy, c.response) if c.response else None,
-                        max(
-                            abs(getattr(c.azimuth, f"{side}_uncertainty", 0) or 0)
-                            for side in ("lower", "upper")
-                        ),
+                        azimuth_error_deg=_error_of(c.azimuth),
+                        elevation_m=0 if responses_only else float(c.elevation or 0),
+                        burial_m=0 if responses_only else float(c.depth or 0),
                     )
                 )
     return epochs
+
+
+def _error_of(angle: Any) -> float:
+    return float(
+        max(abs(getattr(angle, f"{side}_uncertainty", 0) or 0) for side in ("lower", "upper"))
+    )
 
 
 def _span(node: Any) -> tuple[float, float]:

@@ -19,6 +19,9 @@ _SAME_RESPONSE, _COMPARED = 0.1, (GRID_HZ > 0.03) & (GRID_HZ < 0.3)
 _SAME_KM, _SAME_DEG = 1.0, 3.0
 # An error this large mixes half of one horizontal into the other. Unoriented sensors state 180.
 _UNKNOWN_DEG = 30
+# A thirtieth of the S wavelength at 0.1 Hz; and a height like the depth of shallow sources.
+_FAR_M, _HIGH_M = 1000, 3000
+_UNFILLED_M = 9000  # such values as 9999 and 123456 stand for none
 _OPEN_FROM = 4e9  # the year 2096: later ends stand for none
 
 
@@ -114,6 +117,20 @@ class Metadata:
         if alike:
             return ReasonCode.OTHER_CODE(record=channel_id, known=", ".join(alike))
         return ReasonCode.NOT_IN_METADATA()
+
+    def height_remark(self, channel_id: str) -> str:
+        """Say so if the sensor is far enough from a flat earth's surface for that to matter."""
+        for epoch in self.channels.get(channel_id, []):
+            if _FAR_M < epoch.burial_m < _UNFILLED_M:
+                return "it is buried over 1 km deep, and was taken to be on the surface"
+            if _FAR_M < -epoch.elevation_m < _UNFILLED_M:
+                return (
+                    "it is over 1 km below sea level, and was put on its model's solid surface; "
+                    "on the sea floor, that model needs a water layer (--station-model)"
+                )
+            if _HIGH_M < epoch.elevation_m < _UNFILLED_M:
+                return "its elevation of over 3 km was ignored; depths are below the model's top"
+        return ""
 
     def orientation(self, channel_id: str) -> Stated[Angles]:
         for epoch in self.channels.get(channel_id, []):

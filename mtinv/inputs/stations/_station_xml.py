@@ -64,7 +64,9 @@ def read_station_xml(pieces: Iterable[str], source: object) -> list[Epoch]:
                 to_number(text_at(node, "Azimuth")),
                 to_number(text_at(node, "Dip")),
                 None if response is None else spool.put(_needed_xml(response)),
-                _azimuth_error_deg(node),
+                azimuth_error_deg=_azimuth_error_deg(node),
+                elevation_m=to_number(text_at(node, "Elevation")) or 0,
+                burial_m=to_number(text_at(node, "Depth")) or 0,
             )
         )
     return epochs
