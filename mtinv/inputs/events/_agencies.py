@@ -28,6 +28,7 @@ _HYPOCENTRE_LINE = re.compile(
     + r"[ \t]+([\d.]+)[ \t]+(.*)(?=\nevent name:)",
     re.MULTILINE,
 )
+_LEAST_MILLISECONDS = 3e9  # early 1970; as seconds, any time since then
 _EXACT_DECIMALS = 8  # of a year, which give the time to a third of a second
 
 
@@ -45,7 +46,9 @@ def events_from_geojson(text: str, source: object) -> Catalogue:
         except InputError as error:
             problems.append(f"{source}, feature {number}: {error}")
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
-            problems.append(f"{source}, feature {number}: it lacks a time or a point")
+            problems.append(
+                f"{source}, feature {number}: its time, point or magnitude is unreadable"
+            )
     return Catalogue(tuple(events), tuple(problems))
 
 
@@ -56,6 +59,8 @@ def _event_of_feature(feature: dict[str, Any]) -> Event:
     depth_km, magnitude = given.get("depth", next(iter(third), None)), given.get("mag")
     if isinstance(given["time"], str):
         time = parse_time(given["time"])
+    elif 0 < given["time"] < _LEAST_MILLISECONDS:
+        raise InputError(f"its time {given['time']} seems to be in seconds; give milliseconds")
     else:
         time = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=given["time"])
     kind = str(given.get("type") or "").lower()
