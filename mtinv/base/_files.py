@@ -67,7 +67,10 @@ def expand(source: str | os.PathLike[str]) -> Iterator[Path]:
     path = Path(source).expanduser()
     matches = [str(path)] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
     if not matches:
-        raise InputError(f"{public_address(source)}: no such file or folder")
+        centre = ", nor a data centre that ObsPy knows" * bool(
+            re.fullmatch("[A-Z+-]+", str(source))
+        )
+        raise InputError(f"{public_address(source)}: no such file or folder{centre}")
     for match in sorted(matches):
         if not Path(match).is_dir():
             yield Path(match)

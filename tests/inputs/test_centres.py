@@ -118,6 +118,8 @@ def test_an_unknown_id_and_a_bare_one_name_the_cure(router):
         mtinv.read_event("USGS", "us7000none")
     with pytest.raises(mtinv.InputError, match="--events USGS"):
         mtinv.read_event("us7000f93v")
+    with pytest.raises(mtinv.InputError, match="nor a data centre"):
+        mtinv.read_event("USSG", "us7000f93v")
 
 
 def test_names_are_those_of_obspy_and_a_folder_comes_first(tmp_path):

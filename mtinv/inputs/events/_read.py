@@ -51,6 +51,8 @@ def read_catalogue(
         values = isinstance(source, str) and re.match(r"\d{4}-\d\d-\d\d[^/]*,", source)
         if values and not os.path.exists(source):  # noqa: PTH110 (Path raises on long names)
             return Catalogue((_from_values(str(source)),))
+        if re.fullmatch("[A-Z+-]+", str(source)) and not Path(source).exists():
+            raise InputError(f"{source}: no such file, nor a data centre that ObsPy knows")
         if _LIKE_AN_ID.fullmatch(str(source)) and not Path(source).exists():
             raise InputError(
                 f"{source}: no such file; if it is an event's ID, name the catalogue that has it, "
