@@ -16,6 +16,7 @@ from mtinv.inputs._directions import directions
 from mtinv.inputs.events import event_and_others
 from mtinv.inputs.stations._response import poles_and_zeros
 from mtinv.inputs.waveforms._formats import read_waveforms
+from mtinv.inputs.waveforms._segment import segments_of
 from mtinv.records import clipping_fault
 from tests.support.helpers import assert_same, station
 
@@ -156,3 +157,11 @@ def test_no_depth_in_the_water_is_searched(result):
     assert min(one.depth_km for one in mtinv.rerun(result, model=sea).solution.depths) > 3.5
     with pytest.raises(mtinv.InputError, match="in the model's water"):
         mtinv.rerun(result, model=sea, depths_km=[2, 9])
+
+
+@pytest.mark.parametrize(
+    ("word", "code"), [("east", "E"), ("VERT", "Z"), ("NS", "N"), ("WEST", "WEST?"), ("BHT", "BHT")]
+)
+def test_a_component_named_by_a_word_is_not_taken_by_its_last_letter(stream, word, code):
+    stream[0].stats.channel = word
+    assert segments_of(stream[:1], -np.inf, np.inf)[0].id.endswith(f".{code}")

@@ -1,6 +1,7 @@
 """What a source is asked for, and what it delivers: runs of evenly spaced samples."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self, runtime_checkable
@@ -12,6 +13,14 @@ from mtinv.base import plain_text
 Span = tuple[float, float]
 
 _SAC_KEYS = ("stla", "stlo", "cmpaz", "cmpinc", "idep")
+# SAC's component may be any word. These have one meaning.
+_WORDS = {
+    "Z": r"UP|U-?D|VERT(ICAL)?",
+    "N": r"N-?S|NORTH?|NORTE",
+    "E": r"E-?W|EAST|ESTE",
+    "R": r"RAD(IAL)?",
+    "T": r"TRANS(V\w*)?|TAN(G\w*)?",
+}
 _QUALITIES = {"R": 1, "D": 2, "Q": 3, "M": 4}
 
 
@@ -105,7 +114,7 @@ def segments_of(traces: Any, start: float, end: float, suffix: str = "") -> list
         sac = stats.get("sac", {})
         header = {key: float(sac[key]) for key in _SAC_KEYS if key in sac}
         header = {key: value for key, value in header.items() if np.isfinite(value)}
-        channel = plain_text(stats.channel) or _unnamed_channel(header, suffix.upper())
+        channel = _coded(plain_text(stats.channel)) or _unnamed_channel(header, suffix.upper())
         whole = Segment(
             channel_id(stats.network, stats.station, stats.location, channel),
             stats.starttime.timestamp,
@@ -122,6 +131,15 @@ def segments_of(traces: Any, start: float, end: float, suffix: str = "") -> list
             small = 2 * len(samples) < len(trace.data)
             segments.append(replace(part, samples=samples.copy() if small else samples))
     return segments
+
+
+def _coded(name: str) -> str:
+    """Return a channel's name so that its last letter, if it is a component's, tells the truth."""
+    for letter, words in _WORDS.items():
+        if re.fullmatch(words, name.upper()):
+            return letter
+    # Any other word that ends as rotated components do, such as WEST, needs angles of its own.
+    return f"{name}?" if re.fullmatch(r"[A-Z]{3,}[RT]", name.upper()) else name
 
 
 def _unnamed_channel(header: dict[str, float], suffix: str) -> str:
