@@ -1,5 +1,6 @@
-from ._cache import cache_folder, cached_library
-from ._errors import GreensError
+from ._cache import cached_library
+from ._errors import CacheError, GreensError
+from ._folder import cache_folder
 from ._functions import NAMES, Greens, radiation
 from ._library import Grid, Library, build_library
 from ._model import COLUMNS, VelocityModel
@@ -10,6 +11,7 @@ from ._solver import compute
 __all__ = [
     "COLUMNS",
     "NAMES",
+    "CacheError",
     "Greens",
     "GreensError",
     "Grid",

@@ -1,24 +1,17 @@
 """Libraries that are built on first use, and built again if they are found damaged."""
 
 import hashlib
-import os
-from pathlib import Path
 
 import numpy as np
-from platformdirs import user_cache_path
 
-from greens._errors import DamagedLibraryError, GreensError
+from greens._errors import CacheError, DamagedLibraryError, GreensError
+from greens._folder import cache_folder
 from greens._library import FORMAT_VERSION, Grid, Library, lock_for, write_library
 from greens._model import VelocityModel
 from greens._solver import Progress
 
 # Raise this when a change to the solver changes its numbers, so that caches are not reused.
 _SOLVER_VERSION = 1
-
-
-def cache_folder() -> Path:
-    """Give the folder of cached libraries: ``$MTINV_CACHE``, or the user's cache folder."""
-    return Path(os.environ.get("MTINV_CACHE") or user_cache_path("mtinv"))
 
 
 def cached_library(
@@ -74,7 +67,7 @@ class _CachedLibrary(Library):
                 except GreensError:
                     write_library(model, self.path, grid, threads, progress)
         except OSError as error:
-            raise GreensError(
+            raise CacheError(
                 f"cannot write the library {self.path}: {error}; set MTINV_CACHE to another folder"
             ) from error
         super()._open()

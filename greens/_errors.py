@@ -5,5 +5,9 @@ class GreensError(ValueError):
     """A model, grid, file or request that cannot be used. The message names the cause."""
 
 
+class CacheError(GreensError):
+    """The cache folder cannot be written."""
+
+
 class DamagedLibraryError(GreensError):
     """A library file that is cut short or fails a checksum."""

@@ -1,9 +1,9 @@
 """Green's functions between the distances of a library."""
 
 import numpy as np
-from numba import njit
 
 from greens._functions import DELTA_S
+from greens.compiling import compiled
 
 # Nodes are aligned on waves of this speed, between P and the slowest surface waves, so that
 # every arrival moves little from one node to the next.
@@ -43,7 +43,7 @@ def interpolate(
         _add_filtered(block, taps.astype(np.float32), whole.astype(int) + 1 - _HALF_TAPS, out)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled
 def _add_filtered(block: np.ndarray, taps: np.ndarray, first: np.ndarray, out: np.ndarray) -> None:
     """At each depth, out[t] += sum of taps[j] * row[t + first + j], holding a row's end values."""
     length = block.shape[2]

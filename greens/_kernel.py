@@ -21,6 +21,8 @@ import math
 import numpy as np
 from numba import njit
 
+from greens.compiling import compiled
+
 Matrix = tuple[complex, complex, complex, complex]
 
 # A wave that has decayed by exp(-11), or 2e-5, on its way down is not followed further.
@@ -29,7 +31,6 @@ _NEGLIGIBLE_DECAY = 11.0
 BLOCK = 64
 
 _inline = njit(inline="always", fastmath=True, error_model="numpy")
-_compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
 
 @_inline
@@ -54,7 +55,7 @@ def _decay(rate: complex, length: float) -> complex:
     return complex(size * math.cos(rate.imag * length), -size * math.sin(rate.imag * length))
 
 
-@_compiled
+@compiled
 def _times(x: Matrix, y: Matrix) -> Matrix:
     return (
         x[0] * y[0] + x[1] * y[2],
@@ -64,12 +65,12 @@ def _times(x: Matrix, y: Matrix) -> Matrix:
     )
 
 
-@_compiled
+@compiled
 def _plus(x: Matrix, sign: float, y: Matrix) -> Matrix:
     return (x[0] + sign * y[0], x[1] + sign * y[1], x[2] + sign * y[2], x[3] + sign * y[3])
 
 
-@_compiled
+@compiled
 def _inverse(x: Matrix) -> Matrix:
     scale = _reciprocal(x[0] * x[3] - x[1] * x[2])
     return (x[3] * scale, -x[1] * scale, -x[2] * scale, x[0] * scale)
@@ -89,7 +90,7 @@ def _put(table: np.ndarray, row: int, at: int, x: Matrix) -> None:
 _RATES, _REFLECTION, _AMPLITUDE, _SH_REFLECTION, _SH_AMPLITUDE, _WIDTH = 0, 4, 8, 12, 13, 14
 
 
-@_compiled
+@compiled
 def _impedance(
     k: float, medium: np.ndarray, tops: np.ndarray, work: np.ndarray
 ) -> tuple[Matrix, complex, int]:
@@ -139,7 +140,7 @@ def _impedance(
     return impedance, sh_impedance, last
 
 
-@_compiled
+@compiled
 def _water_impedance(k: float, water: np.ndarray) -> complex:
     """Return the sea floor's normal traction over its displacement: -rho w^2 tanh(a H) / a.
 
@@ -151,7 +152,7 @@ def _water_impedance(k: float, water: np.ndarray) -> complex:
     return complex(-water[1] * (1 - there_and_back) * _reciprocal(a * (1 + there_and_back)))
 
 
-@_compiled
+@compiled
 def _decays(
     a: complex,
     b: complex,
@@ -171,7 +172,7 @@ def _decays(
         out[i, 0], out[i, 1] = total_a, total_b
 
 
-@_compiled
+@compiled
 def _strains(
     k: float,
     weight: float,
@@ -232,7 +233,7 @@ def _strains(
         sh_motion = sh_down * across_b + sh_up
 
 
-@_compiled
+@compiled
 def _depths_reached(k: float, medium: np.ndarray, tops: np.ndarray, depths: np.ndarray) -> int:
     decay, layer = 0.0, 0
     rate = _root(k * k - medium[0, 1]).real
@@ -246,7 +247,7 @@ def _depths_reached(k: float, medium: np.ndarray, tops: np.ndarray, depths: np.n
     return len(depths)
 
 
-@_compiled
+@compiled
 def _accumulate(total: np.ndarray, bessel: np.ndarray, kernel: np.ndarray) -> None:
     flat = kernel.view(np.float32).reshape(len(kernel), -1)
     part = np.dot(bessel, flat)
@@ -255,7 +256,7 @@ def _accumulate(total: np.ndarray, bessel: np.ndarray, kernel: np.ndarray) -> No
             total[i, j] += part[i, j]
 
 
-@_compiled
+@compiled
 def frequency_response(
     step: float,
     weights: np.ndarray,

@@ -1,5 +1,6 @@
 """A grid of Green's functions in an HDF5 file that describes and checks itself."""
 
+import io
 import json
 import os
 import threading
@@ -102,6 +103,29 @@ def lock_for(path: Path) -> FileLock:
     return FileLock(path.with_name(f".{path.name}.lock"))
 
 
+class _HeldErrors(io.FileIO):
+    """A file that keeps a failed write from HDF5, which would crash the process on closing it."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        return (size or 0) if self.error else super().truncate(size)
+
+    def raise_error(self) -> None:
+        if self.error:
+            raise self.error
+
+
 def write_library(
     model: VelocityModel, path: Path, grid: Grid, threads: int, progress: _solver.Progress | None
 ) -> None:
@@ -110,13 +134,14 @@ def write_library(
     partial = path.with_name(f".{path.name}.partial")
     try:
         # This file layout checksums its own structure; fixed-length text stays within it.
-        with h5py.File(partial, "w", libver="v110", locking=False) as file:
+        with _HeldErrors(partial, "w+") as raw, h5py.File(raw, "w", libver="v110") as file:
             checksums = []
             blocks = _solver.series_by_distance(model, distances, depths, threads, progress)
             for i, block in enumerate(blocks):
                 if i == 0:
                     data = file.create_dataset("greens", (len(distances), *block.shape), "<f4")
                 data[i] = block
+                raw.raise_error()
                 checksums.append(zlib.crc32(block.data))
             tables = (np.array(model.layers), distances, depths, np.array(checksums, "<u4"))
             for name, table in zip(_TABLES, tables):
@@ -126,6 +151,7 @@ def write_library(
                 file.attrs[name] = np.bytes_(text)
             file.attrs.update(start_s=START_S, delta_s=DELTA_S, flat_to_hz=FLAT_TO_HZ)
             file.attrs.update(format_version=FORMAT_VERSION, tables_crc32=_checksum(tables))
+        raw.raise_error()
         with partial.open("r+b") as written:
             os.fsync(written.fileno())
         partial.replace(path)
@@ -199,7 +225,13 @@ class Library:
     def verify(self) -> None:
         """Read the whole file against its checksums."""
         for index in range(len(self._distances)):
-            self._nodes(range(index, index + 1))
+            with self._lock:
+                self._read([index])
+
+    def release(self) -> None:
+        """Free the memory of the functions read so far. They are read again when needed."""
+        with self._lock:
+            self._blocks.clear()
 
     def get(self, distances_km: ArrayLike, depths_km: ArrayLike | None = None) -> Greens:
         """Interpolate the functions to any distances within the grid.

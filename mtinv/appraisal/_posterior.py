@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from greens.compiling import compiled
 from mtinv.appraisal._cross_validation import CrossValidation
 from mtinv.base import Polarity
 from mtinv.inversion import Fit, ShiftModel, WindowSet, tensors_from
@@ -172,7 +172,7 @@ class Posterior:
         )
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled
 def _sum_over_shifts(
     correlation: np.ndarray,
     weights: np.ndarray,

@@ -1,11 +1,14 @@
 """Which velocity model an event gets, and where its Green's functions come from."""
 
+import logging
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from importlib.metadata import distribution
 from pathlib import Path
+from weakref import WeakSet
 
 import numpy as np
 
@@ -14,6 +17,8 @@ from greens import GreensError, VelocityModel
 from mtinv.base import Event, InputError, cached, stamp, value_for
 from mtinv.settings import CONFIGS, MODEL_NAMES, Settings, region_of
 from mtinv.solution import Solution, StoredModel
+
+log = logging.getLogger("mtinv")
 
 ModelSource = str | Path | VelocityModel
 Reporter = Callable[[str], AbstractContextManager[Callable[[float], None] | None]]
@@ -42,6 +47,10 @@ class Process:
 
 
 PROCESS = Process()
+_open_libraries: "WeakSet[greens.Library]" = WeakSet()
+# When the cache last failed to give each library. Building it again can take seconds.
+_failed: "dict[tuple[Path, VelocityModel, greens.Grid], float]" = {}
+_RETRY_S = 600
 
 
 @contextmanager
@@ -101,15 +110,24 @@ def _is_name(source: ModelSource) -> bool:
     return isinstance(source, str) and source.lower() in MODEL_NAMES
 
 
+def release_libraries() -> None:
+    """Free the memory of the functions that have been read from any library."""
+    for library in list(_open_libraries):
+        library.release()
+
+
 @lru_cache(maxsize=4)
 def _library_file(path: Path, _stamp: tuple[int, int]) -> "greens.Library":
-    return greens.Library(path)
+    _open_libraries.add(library := greens.Library(path))
+    return library
 
 
 @lru_cache(maxsize=12)
 def _cached_library(model: VelocityModel, grid: "greens.Grid", _folder: Path) -> "greens.Library":
     with PROCESS.reporter(f"Building the {model.name} library") as progress:
-        return greens.cached_library(model, grid, threads=PROCESS.threads, progress=progress)
+        library = greens.cached_library(model, grid, threads=PROCESS.threads, progress=progress)
+    _open_libraries.add(library)
+    return library
 
 
 @dataclass(frozen=True)
@@ -144,11 +162,11 @@ class GreensSource:
 
     def library(self) -> "greens.Library":
         with _as_input_errors():
-            if self.file and self.file.is_file():  # a batch worker may not have it
-                return _library_file(self.file, stamp(self.file))
-            return self._cached(self.grid or greens.Grid())
+            return self._library(self.grid or greens.Grid())
 
-    def _cached(self, grid: "greens.Grid") -> "greens.Library":
+    def _library(self, grid: "greens.Grid") -> "greens.Library":
+        if grid == self.grid and self.file and self.file.is_file():  # a worker may not have it
+            return _library_file(self.file, stamp(self.file))
         return _cached_library(self.model, grid, greens.cache_folder())
 
     def supplements(self, fine_km: Sequence[float]) -> "list[greens.Grid]":
@@ -165,7 +183,7 @@ class GreensSource:
     def load(self, fine_km: Sequence[float]) -> None:
         """Build what is missing of the library and its supplements, and read them through."""
         with _as_input_errors():
-            for library in (self.library(), *map(self._cached, self.supplements(fine_km))):
+            for library in (self.library(), *map(self._library, self.supplements(fine_km))):
                 library.verify()
 
     def functions(
@@ -190,7 +208,16 @@ class GreensSource:
     ) -> "greens.Greens | None":
         grids = [self.grid, *self.supplements(fine_km)] if self.grid else []
         shares = _shared_out(grids, distance_km, depths_km)
-        return self._joined(shares, distance_km, depths_km) if shares else None
+        keys = [(greens.cache_folder(), self.model, grid) for grid, _ in shares]
+        now = time.monotonic()
+        if not shares or any(now < _failed.get(key, -np.inf) + _RETRY_S for key in keys):
+            return None
+        try:
+            return self._joined(shares, distance_km, depths_km)
+        except greens.CacheError as error:
+            log.warning("%s. Meanwhile the functions are computed for each event.", error)
+            _failed.update(dict.fromkeys(keys, now))
+            return None
 
     def _computed(
         self, distances_km: Sequence[float], depths_km: Sequence[float]
@@ -207,10 +234,7 @@ class GreensSource:
     def _joined(
         self, shares: "_Shares", distance_km: float, depths_km: Sequence[float]
     ) -> "greens.Greens":
-        parts = [
-            (self.library() if grid is self.grid else self._cached(grid)).get([distance_km], own)
-            for grid, own in shares
-        ]
+        parts = [self._library(grid).get([distance_km], own) for grid, own in shares]
         if len(parts) == 1:
             return parts[0]
         length = min(part.data.shape[-1] for part in parts)

@@ -3,13 +3,13 @@
 import numpy as np
 from numba import njit
 
+from greens.compiling import compiled
+
 ABSENT = -1
 _MAX_SWEEPS = 20
 
-_compiled = njit(cache=True, nogil=True, fastmath=True)
 
-
-@_compiled
+@compiled
 def gram_and_correlation(basis: np.ndarray, advanced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return G'G and G'd of one window, at each depth.
 
@@ -28,7 +28,7 @@ def gram_and_correlation(basis: np.ndarray, advanced: np.ndarray) -> tuple[np.nd
     return gram, correlation.reshape(depths, size, len(advanced))
 
 
-@_compiled
+@compiled
 def align_stations(
     correlation: np.ndarray,
     whitening: np.ndarray,
@@ -89,7 +89,7 @@ def _best_shift(
     return best
 
 
-@_compiled
+@compiled
 def _ascend(
     white: np.ndarray,
     squares: np.ndarray,

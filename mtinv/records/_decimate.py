@@ -4,8 +4,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
+from greens.compiling import compiled
 from mtinv.inputs import RawChannel
 
 # A Kaiser-windowed sinc this long passes up to 0.3 Hz and stops what would alias there by 100 dB.
@@ -38,7 +38,7 @@ def _filters(rate: float) -> np.ndarray:
     return (bank / bank.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled
 def _apply(samples: np.ndarray, bank: np.ndarray, positions: np.ndarray) -> np.ndarray:
     phases, length = bank.shape
     out = np.empty(len(positions))

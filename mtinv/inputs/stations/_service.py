@@ -5,13 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import parse_qsl
 
 from greens import cache_folder
+from greens.text import decode
 from mtinv.base import (
     KM_PER_DEGREE,
     Event,
@@ -19,20 +19,16 @@ from mtinv.base import (
     SourceUnavailableError,
     digest,
     public_address,
-    read_bytes,
-    read_text,
-    stamp,
-    write_atomic,
 )
 from mtinv.inputs._background import Background
 from mtinv.inputs.stations._epochs import Epoch
 from mtinv.inputs.stations._formats import parse_stations
+from mtinv.inputs.stations._replies import KEPT_REPLIES, ReplyStore
 from mtinv.inputs.waveforms import Delivery
 from mtinv.settings import Fdsn
 
 _DAY_S = 86400
 _CELL_DEG = 2
-_KEPT_REPLIES = 16  # enough for all the centres that a router names
 
 
 class Wanted(NamedTuple):
@@ -49,7 +45,7 @@ class StationServices:
 
     def __init__(self, limits: Fdsn) -> None:
         self._limits = limits
-        self._lock = threading.Lock()
+        self._lock, self._store = threading.Lock(), ReplyStore()
         self._replies: dict[Path, tuple[tuple[int, int], list[Epoch]]] = {}
         self._background: Background[None] = Background()
 
@@ -69,7 +65,7 @@ class StationServices:
         if not is_router(url):
             return self._of_centre(url, wanted, report)
         path = self._cached(url, wanted, self._refresh_routes, report)
-        centres = centres_in(read_text(path), url) if path else []
+        centres = centres_in(decode(self._store.read(path)), url) if path else []
         with ThreadPoolExecutor(max(len(centres), 1)) as pool:
             found = pool.map(partial(self._of_centre, wanted=wanted, report=report), centres)
             return [epoch for own in found for epoch in own]
@@ -85,33 +81,42 @@ class StationServices:
         month, place, span = _parameters(url, wanted)
         folder = cache_folder() / "stations-1" / digest(url, place)
         path = folder / f"{month:.0f}.xml"
-        if time.time() - stamp(path)[1] / 1e9 > self._limits.metadata_max_age_s:
+        size, changed_ns = self._store.stamp(path)
+        if not size or time.time() - changed_ns / 1e9 > self._limits.metadata_max_age_s:
             work = partial(refresh, url, place | span, path)
             try:
                 if wanted.patience_s is None:
                     work()
-                elif not (self._background.get(path, work, wanted.patience_s)[1] or path.exists()):
+                elif not (
+                    self._background.get(path, work, wanted.patience_s)[1]
+                    or any(self._store.stamp(path))
+                ):
                     report.pending = True
             except InputError as error:
                 report.unavailable[service_name(url)] = str(error)
         # Epochs carry their dates, so an earlier month's reply is never wrongly applied.
-        return max(folder.glob("*.xml"), key=lambda one: (one == path, stamp(one)[1]), default=None)
+        return self._store.best(path)
 
     def _of_centre(self, url: str, wanted: Wanted, report: Delivery) -> list[Epoch]:
-        if not (path := self._cached(url, wanted, self._refresh, report)):
-            return []
+        """A cached reply that is damaged is thrown away, and the server is asked again."""
+        for _ in range(2):
+            if not (path := self._cached(url, wanted, self._refresh, report)):
+                break
+            try:
+                return self._parsed(path, url)
+            except InputError:
+                self._store.discard(path)
+        return []
+
+    def _parsed(self, path: Path, url: str) -> list[Epoch]:
         with self._lock:
-            now = stamp(path)
+            now = self._store.stamp(path)
             if path not in self._replies or self._replies[path][0] != now:
-                try:
-                    self._replies[path] = (now, _parsed_replies(read_bytes(path), url))
-                except InputError as error:
-                    with suppress(OSError):
-                        path.unlink()
-                    report.unavailable[service_name(url)] = str(error)
-                    return []
+                if not (epochs := _parsed_replies(self._store.read(path), url)):
+                    raise InputError(f"{path}: it is empty")
+                self._replies[path] = (now, epochs)
             entry = self._replies[path] = self._replies.pop(path)
-            for stale in list(self._replies)[:-_KEPT_REPLIES]:
+            for stale in list(self._replies)[:-KEPT_REPLIES]:
                 del self._replies[stale]
             return entry[1]
 
@@ -120,16 +125,16 @@ class StationServices:
 
         if not (reply := ask_for_centres(url, parameters, self._limits)).strip():
             raise SourceUnavailableError(f"{service_name(url)}: it knows no station near the event")
-        write_atomic(path, reply.encode())
+        self._store.put(path, reply.encode())
 
     def _refresh(self, url: str, parameters: dict[str, str], path: Path) -> None:
         """An empty reply is more often an outage than news, so it is never kept."""
         content = b"\0".join(self._download(url, parameters))
         if epochs := _parsed_replies(content, url):
-            write_atomic(path, content)
+            self._store.put(path, content)
             with self._lock:
-                self._replies[path] = (stamp(path), epochs)
-        elif path.exists():
+                self._replies[path] = (self._store.stamp(path), epochs)
+        elif any(self._store.stamp(path)):
             raise SourceUnavailableError(
                 f"{service_name(url)}: it has no stations, where it had some"
             )
