@@ -57,15 +57,16 @@ def query(
     body: str | None = None,
     patient: bool = True,
     login: Login | None = None,
+    open_only: bool = False,
 ) -> bytes:
     """The whole reply, or nothing if there are no data. Parameters in ``url`` are kept.
 
     Unless ``patient``, a reply that is too slow is not asked for again. Without a ``login``, that
-    of the URL or the settings is taken.
+    of the URL or the settings is taken. With ``open_only``, no login for restricted data is sent.
     """
     login = login or login_for(url, limits)
     restricted = bool(login and login.restricted)
-    login = None if restricted and service != "dataselect" else login
+    login = None if restricted and (open_only or service != "dataselect") else login
     address = f"{root_of(url)}/fdsnws/{service}/1/query" + "auth" * bool(login and restricted)
     parameters = {} if body else dict(parse_qsl(urlsplit(url).query)) | parameters
     return ask(address, service, parameters, limits, body, patient, login)

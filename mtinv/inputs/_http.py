@@ -70,11 +70,16 @@ def _sent(
         params=parameters,
         data=body,
         headers={"User-Agent": f"mtinv/{__version__}"},
-        auth=kind(login.user, login.password) if login else None,
+        auth=kind(login.user, login.password) if login else _no_login,
         timeout=seconds,
         stream=True,
         allow_redirects=False,
     )
+
+
+def _no_login(request: requests.PreparedRequest) -> requests.PreparedRequest:
+    """Given no login at all, requests would send that of ``~/.netrc`` in the clear."""
+    return request
 
 
 def _same_server(address: str, target: str) -> bool:

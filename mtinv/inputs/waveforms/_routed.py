@@ -3,6 +3,7 @@
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from urllib.parse import parse_qsl, urlencode
 
 from mtinv.base import InputError, public_address
 from mtinv.inputs._routing import ask_router, centre_of, routes_in, why_router_is_dead
@@ -10,11 +11,15 @@ from mtinv.inputs.waveforms._dataselect import Dataselect, lines_of
 from mtinv.inputs.waveforms._segment import Delivery, Request
 from mtinv.settings import Fdsn
 
+_OF_DATASELECT = ("quality", "minimumlength", "longestonly")
+
 
 class RoutedCentres:
     def __init__(self, url: str, limits: Fdsn) -> None:
         self.name, self._url, self._limits = public_address(url), url, limits
         self._centres: dict[str, Dataselect] = {}  # each keeps its login
+        given = parse_qsl(url.partition("?")[2])
+        self._for_centres = urlencode([pair for pair in given if pair[0] in _OF_DATASELECT])
 
     def fingerprint(self, request: Request) -> None:
         """Only a request tells whether anything is new."""
@@ -48,5 +53,5 @@ class RoutedCentres:
             if url := centre_of(channel, routes):
                 shares[url][channel] = end
                 if url not in self._centres:
-                    self._centres[url] = Dataselect(url, self._limits)
+                    self._centres[url] = Dataselect(f"{url}?{self._for_centres}", self._limits)
         return shares
