@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -58,7 +59,7 @@ def test_it_holds_only_the_windows_that_are_still_asked_for(made, monkeypatch):
         source = _seedlink.SeedLinkServer(server.url, QUICK.fdsn)
         wait_for(lambda: not source.fetch(request).pending)
         ((_, size, *_),) = source.fingerprint(request)
-        assert 0 < size <= 512 * len(server.sent) < 512 * len(server.records) / 100
+        assert 0 < size < 512 * len(server.records) / 100
         monkeypatch.setattr(_seedlink, "_KEPT_S", 0)
         assert source.fingerprint(request) == []
 
@@ -88,3 +89,66 @@ def test_the_service_follows_a_live_stream(made, files, clean, tmp_path):
             service.wait_until(made.event.id, "published")
     assert len(service.archive.history(made.event.id)) > 1
     assert_same(mtinv.read_solution(service.output / "events" / made.event.id), clean)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_wrong_clock_and_a_gap_that_is_filled_late_lose_nothing(made, clean, version):
+    origin, ahead = made.event.time.timestamp(), made.stream[0].copy()
+    ahead.stats.starttime += 86400
+    ahead.data = ahead.data[:50]
+    with SeedLinkServer(made.stream + ahead, version) as server:
+        *records, wrong = server.records
+        late = [one for one in records if one[2][1] == "SYN2" and 0 < one[1] - origin < 60]
+        server.records = [wrong, *(one for one in records if one not in late), *late]
+        found = mtinv.invert(made.event, server.url, made.inventory, settings=QUICK).solution
+    assert_same(found, clean)
+
+
+def test_an_old_event_does_not_draw_the_whole_buffer(made, monkeypatch):
+    """One station is whole, one has a gap for good, and one is dead."""
+    monkeypatch.setattr(_seedlink, "_MOST_SURPLUS_BYTES", 100_000)
+    start, noise = obspy.UTCDateTime(made.event.time), np.random.default_rng(0)
+
+    def trace(code, after_s, seconds):
+        header = {"network": "XX", "station": code, "channel": "BHZ", "sampling_rate": 20}
+        counts = noise.integers(-9999, 9999, 20 * seconds, np.int32)
+        return obspy.Trace(counts, header | {"starttime": start + after_s})
+
+    parts = [("A", -99, 400_000), ("B", -99, 150), ("B", 70, 400_000), ("C", -9999, 10)]
+    end = start.timestamp + 100
+    request = Request(start.timestamp, end, ("BH",), {f"XX.{code}..BHZ": end for code in "ABC"})
+    with SeedLinkServer(obspy.Stream([trace(*one) for one in parts])) as server:
+        source = _seedlink.SeedLinkServer(server.url, QUICK.fdsn)
+        source.fetch(replace(request, patience_s=0))
+        (window,) = source._windows
+        wait_for(lambda: window.given_up)
+        delivery = source.fetch(request)
+        assert window.given_up == {"XX.B..BHZ"} and not delivery.unavailable
+        assert sorted(one.id for one in delivery.segments) == ["XX.A..BHZ", *["XX.B..BHZ"] * 2]
+
+
+def test_stations_that_the_server_does_not_carry_are_no_outage_and_are_asked_for_once(made):
+    origin = made.event.time.timestamp()
+    request = Request(origin, origin + 10, ("BH",), {"XX.NONE..BHZ": origin + 10})
+    with SeedLinkServer(made.stream.select(station="SYN1")) as server:
+        delivery = _seedlink.SeedLinkServer(server.url, QUICK.fdsn).fetch(request)
+    assert not delivery.unavailable and "carries none" in delivery.problems[0]
+    assert server.connections == 1
+
+
+def test_a_server_that_refuses_past_times_is_named_with_the_cure(made):
+    with SeedLinkServer(made.stream) as server:
+        server.window_extraction = False
+        with pytest.raises(mtinv.InputError, match="window_extraction = true"):
+            mtinv.invert(made.event, server.url, made.inventory, settings=QUICK)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize(("ages_s", "is_stale"), [((0, 900), False), ((-86400, 900), True)])
+def test_a_server_that_answers_but_gets_no_data_is_trouble(made, version, ages_s, is_stale):
+    stream = made.stream[:2].copy()
+    for trace, age_s in zip(stream, ages_s):
+        trace.stats.starttime += obspy.UTCDateTime() - age_s - trace.stats.endtime
+    with SeedLinkServer(stream, version) as server:
+        problem = _seedlink.SeedLinkServer(server.url, QUICK.fdsn).check()
+    assert ("no data for 9" in problem) == bool(problem) == is_stale

@@ -1,6 +1,8 @@
 """A SeedLink server on loopback, of version 3 or 4, that replays records and misbehaves."""
 
 import io
+import json
+import math
 import random
 import re
 import socketserver
@@ -9,6 +11,7 @@ import threading
 from fnmatch import fnmatch
 from itertools import count
 
+import numpy as np
 import obspy
 from pymseed import MS3Record, sourceid2nslc
 
@@ -20,6 +23,11 @@ class SeedLinkServer(Serving):
 
     Of the packets that it sends for the first time, the share ``faults`` is dropped, as many are
     repeated and as many are late. It hangs up after each number of packets in ``cuts``.
+
+    As ringserver does, it sends ``records`` in their order of arrival, closes a channel at the
+    first one that starts after the end time, and hangs up when all that it has seen are closed.
+    With no end time it stays connected. As SeisComP's server does, version 3 refuses a station that
+    it does not carry, and refuses TIME without ``window_extraction``.
     """
 
     def __init__(self, stream, version=3, faults=0.0, cuts=()):
@@ -31,7 +39,7 @@ class SeedLinkServer(Serving):
         )
         self.version, self.faults, self.cuts, self.now = version, faults, list(cuts), float("inf")
         self.sent, self.connections, self.chance = set(), 0, random.Random(0)
-        self.closing = threading.Event()
+        self.closing, self.window_extraction = threading.Event(), True
         self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), _Handler)
         self._server.daemon_threads, self._server.link = True, self
         self.port = self._server.server_address[1]
@@ -73,9 +81,28 @@ class _Handler(socketserver.BaseRequestHandler):
                 self.choose(key)
             case "SELECT":
                 self.own["selectors"].append("*" + values[0].replace("_", "").lstrip("-*"))
+            case "TIME" if not self.link.window_extraction:
+                self.own["span"] = [math.inf, math.inf]
+                return b"ERROR\r\n"
             case "TIME" | "DATA":
-                self.own["span"] = [_time(one) for one in values if one != "ALL"]
+                self.own["span"] = [*(_time(one) for one in values if one != "ALL"), math.inf]
+            case "INFO":
+                return self.streams()
         return b"OK\r\n"
+
+    def streams(self):
+        ends = {codes: end for end, _, codes, _ in self.link.records if end <= self.link.now}
+        times = [obspy.UTCDateTime(end) for end in ends.values()]
+        if self.is_4:
+            own = [{"end_time": str(time)} for time in times]
+            text = json.dumps({"station": [{"stream": own}]}).encode()
+            return b"SEJI" + struct.pack("<IQB", len(text), 0, 0) + text
+        own = (f'<stream end_time="{one.strftime("%Y/%m/%d %H:%M:%S.0000")}"/>' for one in times)
+        text = f"<seedlink><station>{''.join(own)}</station></seedlink>".encode()
+        buffer = io.BytesIO()
+        obspy.Trace(np.frombuffer(text, "S1")).write(buffer, "MSEED", reclen=512)
+        *first, last = (buffer.getvalue()[at : at + 512] for at in range(0, buffer.tell(), 512))
+        return b"".join(b"SLINFO *" + one for one in first) + b"SLINFO  " + last
 
     def choose(self, key):
         self.own = self.wanted[key] = {"selectors": []}
@@ -84,11 +111,18 @@ class _Handler(socketserver.BaseRequestHandler):
     def stream(self):
         link, late, numbers = self.link, [], count(1)
         most = link.cuts.pop(0) if link.cuts else float("inf")
+        seen, closed = set(), set()
         for end, start, codes, record in link.records:
             own = self.wanted.get(codes[:2])
-            if not own or end < own["span"][0] or start > own["span"][1]:
+            if not own or end < own["span"][0]:
                 continue
             if not any(fnmatch("".join(codes[2:]), one) for one in own["selectors"]):
+                continue
+            seen.add(codes)
+            closed |= {codes} if start > own["span"][1] else set()
+            if closed == seen:
+                break
+            if codes in closed:
                 continue
             while end > link.now:
                 if link.closing.wait(0.02):
@@ -105,7 +139,11 @@ class _Handler(socketserver.BaseRequestHandler):
                     self.request.sendall(self.framed(number, *packet)[:100])
                     return
                 self.request.sendall(self.framed(number, *packet))
-        self.request.sendall(b"".join(self.framed(next(numbers), *one) for one in late) + b"END")
+        self.request.sendall(b"".join(self.framed(next(numbers), *one) for one in late))
+        if any(own["span"][1] < math.inf for own in self.wanted.values()):
+            self.request.sendall(b"END")
+        else:
+            self.request.recv(1)  # until the client hangs up
 
     def framed(self, number, codes, record):
         if not self.is_4:
