@@ -141,7 +141,7 @@ def test_restricted_data(made, clean, server, tmp_path, monkeypatch, way):
         with pytest.raises(mtinv.InputError, match=f"answered {status}") as error:
             invert()
         assert "s3cret" not in str(error.value)
-        server.login = ("me", "other")
+        server.login, server.restricted = ("me", "other"), {f"SYN{n}" for n in range(1, 9)}
 
 
 def test_a_bad_file_of_credentials_is_not_quoted(made, server, tmp_path):

@@ -26,14 +26,15 @@ class FdsnServer(Serving):
         self.script, self.requests = defaultdict(list), []
         self.most_lines = self.most_stations = self.most_events = 1000
         self.restricted, self.login, self.authorizations, self.queries = set(), None, [], []
-        self.token, self.logins_given = None, 0
+        self.token, self.logins_given, self.heads = None, 0, []
         self.closing = threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.fdsn = self
         self.url = f"http://127.0.0.1:{self._server.server_port}"
 
     def dataselect(self, query, body):
-        lines = [line.split() for line in body.splitlines()]
+        self.heads.append([line for line in body.splitlines() if "=" in line])
+        lines = [line.split() for line in body.splitlines() if "=" not in line]
         if len(lines) > self.most_lines:
             return 413
         found = obspy.Stream()
