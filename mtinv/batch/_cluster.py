@@ -3,12 +3,15 @@
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from importlib import import_module
 
 import dask
-from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
+from dask.system import CPU_COUNT
+from distributed import Client, Future, KilledWorker, LocalCluster, as_completed, wait
+from distributed.system import MEMORY_LIMIT
 
 from greens.threads import cores
 from mtinv.base import InputError
@@ -20,12 +23,14 @@ _TASKS_PER_THREAD = 3
 _LEAST_IN_FLIGHT = 8
 _LARGEST_GROUP = 16  # a worker that dies repeats at most this many events
 _RECOUNT_S = 2  # a cluster may grow as it runs
+# A worker holds 300 MB of code, and 200 MB of each library that it reads.
+_WORKER_BYTES, _CLIENT_BYTES = 700_000_000, 300_000_000
+_LOOK_EVERY_S, _PAUSED_LOOKS = 10, 3
 _LOCAL_CLUSTER = {
     "distributed.worker.profile.enabled": False,
     # Dask's watchdogs wake up to 50 times a second in each process, on the cores that solve.
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
-    "distributed.worker.memory.monitor-interval": "1s",
     # Dask has glibc return each freed array to the system, and a quarter of an event's time then
     # goes on faulting the pages in again. These are the limits that glibc itself grows to.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
@@ -48,7 +53,9 @@ def client_for(workers: int | None, scheduler: str | None) -> Iterator[Client]:
     with (
         dask.config.set(_LOCAL_CLUSTER),
         LocalCluster(
-            n_workers=workers or cores(),
+            n_workers=_worker_count(workers),
+            # Dask would pause a worker near its share for good: there are no results to spill.
+            memory_limit=0,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
@@ -58,6 +65,41 @@ def client_for(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         Client(cluster) as client,
     ):
         yield client
+
+
+def _worker_count(asked: int | None) -> int:
+    """One on each core that this process may use, as far as its memory goes."""
+    fitting = max((MEMORY_LIMIT - _CLIENT_BYTES) // _WORKER_BYTES, 1)
+    wanted = asked or min(cores(), CPU_COUNT)
+    if wanted > fitting:
+        need = (
+            f"each needs up to {_WORKER_BYTES / 1e6:.0f} MB of memory, of {MEMORY_LIMIT / 1e6:.0f}"
+        )
+        what = (
+            f"only {fitting} of {wanted} workers may fit"
+            if asked
+            else f"starting {fitting} of {wanted} workers"
+        )
+        print(f"mtinv: {what}, since {need}", file=sys.stderr, flush=True)
+    return asked or min(wanted, fitting)
+
+
+def _wait_for_one(client: Client, finished: as_completed, futures: Collection[Future]) -> None:
+    """A cluster whose workers are all paused for their memory would never answer."""
+    paused_looks = 0
+    while not finished.has_ready():
+        with suppress(TimeoutError):
+            wait(list(futures), timeout=_LOOK_EVERY_S, return_when="FIRST_COMPLETED")
+            return
+        states = set(
+            client.run(lambda dask_worker: dask_worker.status.name, on_error="ignore").values()
+        )
+        paused_looks = paused_looks + 1 if states == {"paused"} else 0
+        if paused_looks >= _PAUSED_LOOKS:
+            raise InputError(
+                "dask has paused every worker for lack of memory; give each at least "
+                f"{2 * _WORKER_BYTES / 1e6:.0f} MB, and run again to resume"
+            )
 
 
 def _check(client: Client, address: str) -> None:
@@ -99,6 +141,8 @@ def answers(
             submit(group_of(slice(sent, sent := sent + size)))
         if is_alone := not in_flight:
             submit(blamed.pop())
+        with suppress(CancelledError):  # its result will say why
+            _wait_for_one(client, finished, in_flight.keys())
         group = in_flight.pop(future := next(finished))
         try:
             found = future.result()
