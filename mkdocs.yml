@@ -32,6 +32,7 @@ nav:
   - your-earthquake.md
   - review.md
   - service.md
+  - seiscomp.md
   - catalogues.md
   - magnitudes.md
   - method.md

@@ -69,7 +69,7 @@ def test_magnitudes(inputs):
     assert (inputs / "motions" / "polarity.png").exists()
 
 
-@pytest.mark.parametrize("page", ["settings.md", "service.md", "magnitudes.md"])
+@pytest.mark.parametrize("page", ["settings.md", "service.md", "seiscomp.md", "magnitudes.md"])
 def test_the_settings_shown_load(page, tmp_path):
     examples = blocks(page, "toml")
     assert examples

@@ -4,9 +4,13 @@ They hold the demo's synthetic earthquake at four stations. 2.0 has the formats 
 and a result with a moved centroid, trimmed windows and an analyst's choices.
 """
 
+import hashlib
 import json
+import re
 import shutil
 import tomllib
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +19,7 @@ import pytest
 import greens
 import mtinv
 from mtinv.batch._outcomes import Outcomes
+from mtinv.formats import quakeml_stem
 from mtinv.selection import Selector
 from mtinv.service._queue import ANNOUNCE, LOOK_UP, SOLVE, Queue
 from mtinv.service._status import status
@@ -158,3 +163,53 @@ def test_an_archive_gives_its_site_again_and_a_batch_its_outcomes(stored):
         "utf-8"
     )
     assert Outcomes(stored).earlier([ID])[ID][1]["outcome"] == "valid"
+
+
+def public_ids(path):
+    return set(re.findall(r'publicID="(smi:local/mtinv/[^"]+/[^"]+)"', path.read_text("utf-8")))
+
+
+@pytest.mark.parametrize("release", ["1.0", "2.0"])
+def test_an_upgrade_keeps_every_published_id(release, tmp_path):
+    output = shutil.copytree(FIXTURES / release, tmp_path / "stored")
+    archive, catalogue = Archive(output, mtinv.load_settings()), output / "site" / "catalogue.xml"
+    archive.write_lists()  # from the parts that the release itself rendered
+    published = public_ids(catalogue)
+    archive.recover(everything=True)
+    assert (
+        public_ids(catalogue)
+        == published
+        == public_ids(output / "site/events" / ID / "solution.xml")
+    )
+    assert len(published) == 6
+    for path in output.rglob("solution.scml"):
+        before = re.findall('publicID="(.*?)"', path.read_text("utf-8"))
+        archive.scml(ID, archive.history(ID)[0], afresh=True)
+        assert re.findall('publicID="(.*?)"', path.read_text("utf-8")) == before
+
+
+def test_the_ids_that_2_0_gave_a_solution_of_1_0_stay_too(stored):
+    """Release 2.0 rendered the fixture of 1.0 with this stem."""
+    stem, public = (
+        f"smi:local/mtinv/{ID}/d00a40b91c",
+        stored / "site" / "events" / ID / "solution.xml",
+    )
+    public.parent.mkdir(parents=True)
+    public.write_text(f'<origin publicID="{stem}/origin"/>')
+    for _ in range(2):
+        Archive(stored, mtinv.load_settings()).recover(everything=True)
+        assert f"{stem}/mechanism" in public_ids(public)
+        shutil.rmtree(stored / "site")
+
+
+def test_a_new_id_follows_from_stated_fields_alone(clean):
+    event = mtinv.Event("a1", datetime(2021, 1, 26, 21, 54), 37.2, -3.7, None, 4.4, "mbLg")
+    tensor = dict(zip(("mrr", "mtt", "mpp", "mrt", "mrp", "mtp"), (1e15, -1e15, 0, 0, 0, 0)))
+    solution = clean.model_copy(update={"event": event, "tensor_nm": tensor})
+    text = (
+        "a1|2021-01-26T21:54:00Z|mbLg|3.720000e+01|-3.700000e+00||4.400000e+00|"
+        f"1.000000e+15|-1.000000e+15|{'0.000000e+00|' * 4}automatic"
+    )
+    stem = f"smi:local/mtinv/a1/{hashlib.sha256(text.encode()).hexdigest()[:10]}"
+    noted = solution.model_copy(update={"event": replace(event, notes=("x",), kind="earthquake")})
+    assert quakeml_stem(solution) == quakeml_stem(noted) == stem

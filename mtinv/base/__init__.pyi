@@ -1,5 +1,5 @@
 from ._cache import Cache, cached
-from ._centres import service_address
+from ._centres import check_centre_name, service_address
 from ._database import transaction
 from ._errors import InputError, SourceUnavailableError
 from ._event import (
@@ -9,6 +9,7 @@ from ._event import (
     Context,
     Event,
     Polarity,
+    is_same_shock,
     iso_time,
     neighbours_of,
     origin_separation,
@@ -50,6 +51,7 @@ from ._reasons import (
     one_of_each_code,
     reasons_in_words,
 )
+from ._sharing import share_file, share_new_files, shared_mode
 from ._version import __version__
 
 __all__ = [
@@ -76,11 +78,13 @@ __all__ = [
     "as_list",
     "azimuthal_gap",
     "cached",
+    "check_centre_name",
     "check_names",
     "destination_point",
     "digest",
     "expand",
     "is_in_polygon",
+    "is_same_shock",
     "is_same_site",
     "is_url",
     "iso_time",
@@ -96,6 +100,9 @@ __all__ = [
     "reasons_in_words",
     "safe_name",
     "service_address",
+    "share_file",
+    "share_new_files",
+    "shared_mode",
     "short_id",
     "stamp",
     "text_pieces",

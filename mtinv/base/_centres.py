@@ -39,6 +39,12 @@ def service_address(source: Any, service: Service, folder: Path = Path()) -> Any
     return URL_MAPPINGS[name] + query if name in URL_MAPPINGS else source
 
 
+def check_centre_name(source: Any) -> None:
+    """Refuse a name in capitals that `service_address` did not know, and that is no file."""
+    if re.fullmatch("[A-Z+-]+", str(source)) and not Path(source).exists():
+        raise InputError(f"{source}: no such file or folder, nor a data centre that ObsPy knows")
+
+
 def _address_of_client(client: Any, service: Service) -> str:
     """ObsPy has no public way to ask a client for its own addresses and login."""
     if not hasattr(client, "base_url"):

@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from mtinv.base._errors import InputError
+from mtinv.base._sharing import share_file
 
 _BUSY_S = 60
 
@@ -16,11 +17,16 @@ def transaction(
 ) -> Iterator[sqlite3.Connection]:
     """One connection for one transaction, so that any thread or process may call at any time.
 
-    ``schema`` is that of version 1, and ``upgrades`` lead from each version to the next.
+    ``schema`` is that of version 1, and ``upgrades`` lead from each version to the next. A file
+    that is not there reads as empty, and only writing makes it.
     """
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with closing(sqlite3.connect(path, timeout=_BUSY_S, isolation_level=None)) as connection:
+        if write:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        name = path if write or path.exists() else ":memory:"
+        with closing(sqlite3.connect(name, timeout=_BUSY_S, isolation_level=None)) as connection:
+            if write:
+                share_file(path)  # SQLite lets only the owner write, whatever the umask
             connection.row_factory = sqlite3.Row
             is_old = connection.execute("PRAGMA user_version").fetchone()[0] < version
             connection.execute("BEGIN IMMEDIATE" if write or is_old else "BEGIN")
@@ -34,4 +40,9 @@ def transaction(
             yield connection
             connection.execute("COMMIT")
     except sqlite3.DatabaseError as error:
-        raise InputError(f"{path}: {error}") from error
+        cure = "; this user must be able to write it and its folder" * (
+            getattr(error, "sqlite_errorname", "").startswith(
+                ("SQLITE_READONLY", "SQLITE_CANTOPEN")
+            )
+        )
+        raise InputError(f"{path}: {error}{cure}") from error

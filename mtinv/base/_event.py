@@ -14,6 +14,8 @@ from mtinv.base._geodesy import path_between, wrap_degrees
 GONE = ("not existing", "duplicate")  # the types by which a locator deletes an event
 NEIGHBOUR_S = 300  # the slowest waves take so long to reach the farthest station
 _SAME_SHOCK_S, _SAME_SHOCK_KM = 1.5, 50
+# Two magnitudes of one shock, each good to 0.2, differ by more than this three times in a hundred.
+_SAME_SHOCK_MAGNITUDE = 0.6
 
 
 @dataclass(frozen=True)
@@ -125,18 +127,24 @@ def origin_separation(a: Event, b: Event) -> tuple[float, float]:
     ).distance_km
 
 
-def neighbours_of(event: Event, others: Iterable[Event]) -> tuple[Event, ...]:
-    """Return those of the others that are different shocks, and near enough in time to matter.
+def is_same_shock(
+    a: Event, b: Event, within_s: float = _SAME_SHOCK_S, within_km: float = _SAME_SHOCK_KM
+) -> bool:
+    """Return whether two origins agree in time, place and size, within a locator's usual errors."""
+    if abs((a.time - b.time).total_seconds()) > within_s:
+        return False
+    unlike = 0 if a.magnitude is None or b.magnitude is None else abs(a.magnitude - b.magnitude)
+    return round(unlike, 6) <= _SAME_SHOCK_MAGNITUDE and origin_separation(a, b)[1] <= within_km
 
-    An origin within the usual errors of this one's is the same shock under another ID.
-    """
+
+def neighbours_of(event: Event, others: Iterable[Event]) -> tuple[Event, ...]:
+    """Return those of the others that are different shocks, and near enough in time to matter."""
 
     def is_neighbour(other: Event) -> bool:
         if other.deleted or other.id == event.id:
             return False
         seconds = abs((other.time - event.time).total_seconds())
-        is_same = seconds <= _SAME_SHOCK_S and origin_separation(event, other)[1] <= _SAME_SHOCK_KM
-        return seconds <= NEIGHBOUR_S and not is_same
+        return seconds <= NEIGHBOUR_S and not is_same_shock(event, other)
 
     return tuple(sorted(filter(is_neighbour, others), key=lambda one: (one.time, one.id)))
 

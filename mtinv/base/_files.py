@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from greens.text import decode, decode_pieces
+from mtinv.base._centres import check_centre_name
 from mtinv.base._errors import InputError
 
 MAX_TEXT_BYTES = 1_000_000_000
@@ -67,10 +68,8 @@ def expand(source: str | os.PathLike[str]) -> Iterator[Path]:
     path = Path(source).expanduser()
     matches = [str(path)] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
     if not matches:
-        centre = ", nor a data centre that ObsPy knows" * bool(
-            re.fullmatch("[A-Z+-]+", str(source))
-        )
-        raise InputError(f"{public_address(source)}: no such file or folder{centre}")
+        check_centre_name(source)
+        raise InputError(f"{public_address(source)}: no such file or folder")
     for match in sorted(matches):
         if not Path(match).is_dir():
             yield Path(match)

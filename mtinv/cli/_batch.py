@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from mtinv.base import InputError, public_address
+from mtinv.base import InputError, public_address, share_new_files
 from mtinv.cli import _options as o
 
 _SHOWN_PROBLEMS = 10
@@ -20,7 +20,10 @@ def batch(
     waveforms: o.Waveforms = None,
     stations: o.Stations = None,
     workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="Local processes; by default one a core.")
+        int | None,
+        Option(
+            metavar="N", min=1, help="Local processes; by default one a core, as memory allows."
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="A dask scheduler to use instead.")
@@ -58,6 +61,7 @@ def batch(
     from mtinv.inputs import Sources
     from mtinv.inputs.events import read_catalogue
     from mtinv.settings import load_settings
+    from mtinv.site import with_site_of
 
     choices = o.manual_choices(
         model=model,
@@ -70,6 +74,8 @@ def batch(
         source=source,
     )
     settings = with_choices(load_settings(config), choices)
+    settings = settings if config else with_site_of(out, settings)
+    share_new_files(out)
     sources = (waveforms or settings.service.waveforms, stations or settings.service.stations)
     Sources(*sources, settings)  # what is wrong for every event is said once
     events = read_catalogue(catalogue, settings.fdsn)

@@ -18,9 +18,8 @@ Id = Annotated[str, Argument(metavar="ID", help="The locator's ID, as mtinv stat
 
 def _queue(event_id: str, config: Path, force: bool) -> None:
     from mtinv.service import Queue
-    from mtinv.settings import load_settings
 
-    rules = load_settings(config).service
+    rules = o.service_settings(config).service
     queue_id(event_id, Queue(rules.output), dict(rules), again=True, force=force)
 
 
@@ -32,7 +31,7 @@ def again(event_id: Id, config: o.ServiceConfig) -> None:
 
 @app.command()
 def force(event_id: Id, config: o.ServiceConfig) -> None:
-    """Run it though it is below the threshold."""
+    """Run it though it is below the threshold, or another ID's duplicate."""
     _queue(event_id, config, force=True)
 
 
@@ -56,22 +55,31 @@ def withdraw(
     review(_result(event_id, config, False), config, True, reviewer, reason, False)
 
 
+@app.command()
+def dismiss(
+    event_id: Id, config: o.ServiceConfig, reviewer: o.Reviewer = "", reason: o.Reason = ""
+) -> None:
+    """Close an event that is not public, so that no automatic run publishes it."""
+    from mtinv.service import dismiss as close
+
+    close(short_id(event_id), o.service_settings(config), reviewer, reason)
+    print(f"Dismissed: {event_id}")
+
+
 def _result(event_id: str, config: Path, automatic: bool) -> "Result":
     from mtinv.service import newest_result
-    from mtinv.settings import load_settings
 
-    return newest_result(short_id(event_id), load_settings(config), automatic)
+    return newest_result(short_id(event_id), o.service_settings(config), automatic)
 
 
 def review(
     result: "Result", config: Path, withdraws: bool, reviewer: str, reason: str, override: bool
 ) -> None:
     from mtinv.service import publish_review
-    from mtinv.settings import load_settings
 
     page, problems = publish_review(
         result,
-        load_settings(config),
+        o.service_settings(config),
         withdraws,
         reviewer=reviewer,
         reason=reason,

@@ -5,12 +5,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from greens.text import to_number
-from mtinv.base import InputError
+from mtinv.base import InputError, share_new_files
+
+if TYPE_CHECKING:
+    from mtinv.settings import Settings
 
 _LINE_EVERY_S = 10
 
@@ -167,3 +170,12 @@ def show_library_builds() -> None:
     from mtinv.earth import PROCESS
 
     PROCESS.reporter = progress_bar
+
+
+def service_settings(config: Path) -> "Settings":
+    """Load them for a command that writes to the service's output, which others may share."""
+    from mtinv.settings import load_settings
+
+    settings = load_settings(config)
+    share_new_files(settings.service.output)
+    return settings

@@ -11,15 +11,31 @@ from mtinv.cli._event import review
 from mtinv.cli._trigger import queue_event
 
 
-def serve(config: o.ServiceConfig) -> None:
+def serve(
+    config: o.ServiceConfig,
+    check: Annotated[
+        bool, Option("--check", help="Only try the set-up. Exits 1 if anything fails.")
+    ] = False,
+    trigger_user: Annotated[
+        str | None, Option(metavar="NAME", help="With --check: the user that scalert runs as.")
+    ] = None,
+) -> None:
     """Run unattended: take triggers, solve and publish."""
     import logging
     import signal
     import threading
 
-    from mtinv.settings import load_settings
+    if check:
+        from mtinv.service import check_set_up
 
-    chosen, stop = load_settings(config), threading.Event()
+        has_failed = False
+        for finding in check_set_up(config, trigger_user):
+            print(finding, flush=True)
+            has_failed |= finding.has_failed
+        raise Exit(int(has_failed))
+    if trigger_user:
+        raise InputError("--trigger-user goes with --check")
+    chosen, stop = o.service_settings(config), threading.Event()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("mtinv").setLevel(logging.INFO)
     from mtinv.service import serve as run
@@ -86,10 +102,9 @@ def publish(
 
 def render(config: o.ServiceConfig) -> None:
     """Render the whole site again. The service may go on meanwhile."""
-    from mtinv.settings import load_settings
     from mtinv.site import Archive
 
-    chosen = load_settings(config)
+    chosen = o.service_settings(config)
     archive = Archive(chosen.service.output, chosen)
     with o.progress_bar("Events") as progress:
         problems = archive.recover(everything=True, progress=progress)

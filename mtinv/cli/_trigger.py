@@ -1,4 +1,4 @@
-"""The work of ``mtinv trigger``. scalert drops messages while it runs, so it loads little."""
+"""The work of ``mtinv trigger``. It loads little, so that an event is queued at once."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mtinv.base import InputError, public_address, short_id
+from mtinv.base import InputError, public_address, share_new_files, short_id
 
 if TYPE_CHECKING:
     from mtinv.service import Queue
@@ -15,18 +15,18 @@ if TYPE_CHECKING:
 
 def queue_event(config: Path, words: list[str], again: bool = False, force: bool = False) -> None:
     from mtinv.inputs.events import parse_catalogue, read_catalogue
-    from mtinv.service import Queue
+    from mtinv.service import Queue, submit_or_hold
     from mtinv.settings import read_settings_file
 
     # A mistake elsewhere in the settings must not cost an event.
     service = read_settings_file(config)["service"]
     if not isinstance(service, dict) or not isinstance(service["output"], str):
         raise InputError(f"{config}: service.output must be a folder's name")
+    share_new_files(service["output"])
     event, queue = words or ["-"], Queue(service["output"])
     # The magnitude, which comes last, may be empty or missing.
     if len(event) in (4, 5) and event[1] in ("0", "1"):
-        queue.submit_id(event[2].strip(), again, force)
-        print(f"{event[2]}: queued")
+        _say(submit_or_hold(event[2].strip(), queue, again, force))
         return
     if len(event) == 1 and _is_id(event[0]):
         queue_id(event[0], queue, service, again, force)
@@ -40,11 +40,14 @@ def queue_event(config: Path, words: list[str], again: bool = False, force: bool
         if event == ["-"]
         else read_catalogue(event[0])
     )
-    news = queue.submit_all(catalogue, again, force)
-    for event_id, is_news in news.items():
-        print(f"{event_id}: {'queued' if is_news else 'nothing new'}")
+    _say(news := submit_or_hold(catalogue, queue, again, force))
     if catalogue.problems or not news:
         raise InputError("\n".join(catalogue.problems) or f"{public_address(event[0])}: no event")
+
+
+def _say(outcomes: Mapping[str, str]) -> None:
+    for event_id, outcome in outcomes.items():
+        print(f"{event_id}: {outcome}")
 
 
 def _is_id(word: str) -> bool:
@@ -57,18 +60,19 @@ def queue_id(
     word: str, queue: "Queue", service: Mapping[str, Any], again: bool, force: bool
 ) -> None:
     """An event that the queue knows is run as it stands. Any other is looked up."""
+    from mtinv.service import submit_or_hold
+
     if (known := queue.event(short_id(word))) and (again or force):
         if known.deleted:
             raise InputError(f"the locator has deleted the event {word}")
         queue.submit(known, again, force=force)
+        _say({word: "queued"})
     elif service.get("event_command") or service.get("event_service"):
-        queue.submit_id(word, again, force)
+        _say(submit_or_hold(word, queue, again, force))
     elif known:
-        print(f"{word}: nothing new")
-        return
+        _say({word: "nothing new"})
     else:
         raise InputError(f"{word}: no such file, no such event in the queue, and no locator to ask")
-    print(f"{word}: queued")
 
 
 def plain_call(arguments: list[str]) -> tuple[Path, list[str]] | None:

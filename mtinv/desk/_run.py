@@ -6,10 +6,11 @@ from pathlib import Path
 
 import uvicorn
 
-from mtinv.base import InputError
+from mtinv.base import InputError, share_new_files
 from mtinv.desk._app import application
 from mtinv.desk._result_store import ResultStore
-from mtinv.settings import load_settings
+from mtinv.settings import for_trial, load_settings
+from mtinv.site import with_site_of
 from mtinv.solution import read_solution, solution_path
 
 
@@ -46,7 +47,11 @@ class Server:
 def _result_store(folder: Path | None, config: Path | None) -> ResultStore:
     settings = load_settings(config)
     if folder and (folder / "events").is_dir():
-        return ResultStore(load_settings(settings, service={"output": str(folder)}))
+        settings = settings if config else with_site_of(folder, settings)
+        share_new_files(folder)
+        return ResultStore(for_trial(settings, folder))
+    if config:
+        share_new_files(settings.service.output)
     if folder:
         read_solution(folder)  # what is wrong with it is said at once
         return ResultStore(settings if config else None, solution_path(folder).parent)

@@ -180,11 +180,18 @@ class GreensSource:
         missing = tuple(set(fine_km) - set(depths_km))
         return near + ([greens.Grid(nodes, missing)] if missing else [])
 
-    def load(self, fine_km: Sequence[float]) -> None:
-        """Build what is missing of the library and its supplements, and read them through."""
+    def load(self, fine_km: Sequence[float]) -> str:
+        """Build what is missing of the library and its supplements, and read them through.
+
+        Return why the cache cannot keep them, if it cannot.
+        """
         with _as_input_errors():
-            for library in (self.library(), *map(self._library, self.supplements(fine_km))):
-                library.verify()
+            try:
+                for grid in (self.grid or greens.Grid(), *self.supplements(fine_km)):
+                    self._library(grid).verify()
+            except greens.CacheError as error:
+                return str(error)
+        return ""
 
     def functions(
         self,

@@ -5,13 +5,17 @@ Internal to mtinv.
 
 from ._catalogue import JOINERS, csv_line, events_csv, fragments
 from ._downloads import DOWNLOAD_NAMES, downloads, exponent_of
-from ._scml import SCML_FILE, scml
+from ._identifiers import IDS_OF, ids_release, quakeml_stem, scml_stem
+from ._quakeml import QUAKEML_FILE, quakeml_document, quakeml_event
+from ._scml import SCML_FILE, journal, scml
 from ._text import headline, source_lines, summary, trace_columns
 from ._words import Words, reason_for_blank
 
 __all__ = [
     "DOWNLOAD_NAMES",
+    "IDS_OF",
     "JOINERS",
+    "QUAKEML_FILE",
     "SCML_FILE",
     "Words",
     "csv_line",
@@ -20,8 +24,14 @@ __all__ = [
     "exponent_of",
     "fragments",
     "headline",
+    "ids_release",
+    "journal",
+    "quakeml_document",
+    "quakeml_event",
+    "quakeml_stem",
     "reason_for_blank",
     "scml",
+    "scml_stem",
     "source_lines",
     "summary",
     "trace_columns",

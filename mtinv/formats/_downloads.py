@@ -4,13 +4,13 @@ import math
 import unicodedata
 
 from mtinv.base import safe_name
-from mtinv.formats._quakeml import quakeml_document, quakeml_event
+from mtinv.formats._quakeml import QUAKEML_FILE, quakeml_document, quakeml_event
 from mtinv.solution import SOLUTION_FILE, Solution
 from mtinv.source import DYN_CM_PER_NM
 
 DOWNLOAD_NAMES = {
     SOLUTION_FILE: "JSON",
-    "solution.xml": "QuakeML",
+    QUAKEML_FILE: "QuakeML",
     "CMTSOLUTION": "CMTSOLUTION",
     "psmeca.txt": "psmeca",
     "bulletin.txt": "bulletin",

@@ -6,7 +6,8 @@ from itertools import chain
 from lxml import etree
 from lxml.builder import E
 
-from mtinv.base import digest, safe_name, short_id
+from mtinv.base import safe_name, short_id
+from mtinv.formats._identifiers import quakeml_stem
 from mtinv.formats._xml_elements import (
     geometry,
     place,
@@ -18,6 +19,7 @@ from mtinv.formats._xml_elements import (
 from mtinv.inputs.events import AUTHOR
 from mtinv.solution import Solution
 
+QUAKEML_FILE = "solution.xml"
 _INVERSION_TYPES = {"deviatoric": "zero trace", "full": "general", "dc": "double couple"}
 _HEAD = (
     '<?xml version="1.0" encoding="UTF-8"?>\n<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" '
@@ -38,7 +40,7 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
     if short_id(event_id) == event_id:  # a reader would not find the ID in it
         event_id = f"smi:local/event?eventid={safe_name(event.id)}"
     # Each version's objects have their own IDs, so a database takes them as new.
-    stem = f"smi:local/mtinv/{safe_name(event.id)}/{digest(event, s.tensor_nm, s.reviewed)[:10]}"
+    stem = quakeml_stem(s)
     located, centroid, size, mechanism = (
         f"{stem}/{part}" for part in ("origin", "centroid", "mw", "mechanism")
     )

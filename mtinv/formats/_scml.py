@@ -10,7 +10,8 @@ from datetime import UTC, datetime
 from lxml import etree
 from lxml.builder import E
 
-from mtinv.base import digest, iso_time, safe_name
+from mtinv.base import iso_time, safe_name
+from mtinv.formats._identifiers import scml_stem
 from mtinv.formats._xml_elements import geometry, place, quantity, size_and_fit, text
 from mtinv.inputs.events import AUTHOR
 from mtinv.solution import Solution, Version
@@ -36,6 +37,17 @@ def scml(
     """Each version's objects have IDs of their own. Withdrawn, they are the same, but rejected."""
     pairs = [_objects(s, version, agency or AUTHOR, withdrawn) for s, version in solutions]
     root = E.EventParameters(*(origin for origin, _ in pairs), *(own for _, own in pairs))
+    return _document(root)
+
+
+def journal(event_id: str, action: str, parameters: str) -> str:
+    """Return an order to ``scevent``, such as to prefer the mechanism's Mw."""
+    created = iso_time(datetime.now(UTC))
+    values = {"created": created, "sender": AUTHOR, "action": action, "parameters": parameters}
+    return _document(E.Journaling(E.entry(E.objectID(event_id), **values)))
+
+
+def _document(root: etree._Element) -> str:
     return f"{_HEAD}{etree.tostring(root, encoding='unicode', pretty_print=True)}</seiscomp>\n"
 
 
@@ -43,8 +55,7 @@ def _objects(
     s: Solution, version: Version | None, agency: str, withdrawn: datetime | None
 ) -> tuple[etree._Element, etree._Element]:
     assert s.uncertainty and s.centroid and s.band_hz and s.depth_km is not None
-    mark = digest(s.event.time, s.tensor_nm, s.reviewed)[:10]
-    stem = f"mtinv/{safe_name(s.event.id)}/{version.number if version else 0}-{mark}"
+    stem = scml_stem(s, version)
     centroid, size = f"{stem}/centroid", f"{stem}/mw"
     stands = s.status == "valid" and not withdrawn
     status = "rejected" if not stands else "reviewed" if s.reviewed else "preliminary"
@@ -66,7 +77,11 @@ def _objects(
         E.methodID(AUTHOR),
         E.earthModelID(safe_name(s.model.name)),
         E.type("centroid"),
-        *judged(),
+        # To SeisComP it is one more origin. A status of "preliminary" would sound scalert's alarm,
+        # and a manual or reviewed one could displace the locator's.
+        E.evaluationMode("automatic"),
+        *([] if stands else [E.evaluationStatus(status)]),
+        credit(),
         E.magnitude(
             quantity("magnitude", s.mw, s.uncertainty.mw),
             E.type("Mw"),

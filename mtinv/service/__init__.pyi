@@ -1,6 +1,8 @@
+from ._check import check_set_up
 from ._queue import Queue
 from ._replay import replay
-from ._reviews import OutdatedError, can_override, newest_result, publish_review
+from ._reserve import submit_or_hold
+from ._reviews import OutdatedError, can_override, dismiss, newest_result, publish_review
 from ._serve import serve
 from ._status import prometheus_text, status, status_text
 
@@ -8,6 +10,8 @@ __all__ = [
     "OutdatedError",
     "Queue",
     "can_override",
+    "check_set_up",
+    "dismiss",
     "newest_result",
     "prometheus_text",
     "publish_review",
@@ -15,4 +19,5 @@ __all__ = [
     "serve",
     "status",
     "status_text",
+    "submit_or_hold",
 ]

@@ -6,10 +6,18 @@ import signal
 import subprocess
 from collections.abc import Mapping, Sequence
 from tempfile import TemporaryFile
+from typing import IO
 
 from mtinv.base import SourceUnavailableError
 
 _SECRETS = ("MTINV_FDSN_USER", "MTINV_FDSN_PASSWORD")
+
+
+def _scratch_file() -> IO[bytes]:
+    """In memory where the system can, so that the alarm of a full disk needs no disk."""
+    if hasattr(os, "memfd_create"):
+        return os.fdopen(os.memfd_create("mtinv"), "w+b")
+    return TemporaryFile()
 
 
 def run_command(words: Sequence[str], values: Mapping[str, str], timeout_s: float) -> bytes:
@@ -20,7 +28,7 @@ def run_command(words: Sequence[str], values: Mapping[str, str], timeout_s: floa
     environment = {name: value for name, value in os.environ.items() if name not in _SECRETS}
     environment |= {f"MTINV_{name.upper()}": value for name, value in values.items()}
     # Files, unlike pipes, keep nobody waiting for what the command has left running.
-    with TemporaryFile() as output, TemporaryFile() as errors:
+    with _scratch_file() as output, _scratch_file() as errors:
         try:
             process = subprocess.Popen(
                 filled,

@@ -37,6 +37,8 @@ from mtinv.solution import SOLUTION_FILE, Solution, Version
 
 log = logging.getLogger("mtinv")
 
+_SPLIT_S, _SPLIT_KM = 10, 100  # a bad origin of a shock may lie this far from the good one
+
 
 @dataclass(frozen=True)
 class Follower:
@@ -64,7 +66,7 @@ class Follower:
             self._finish(task, event, move, why, monotonic() - began)
 
     def _settle(self, event_id: str) -> None:
-        if self.archive.catch_up(event_id):
+        if self.archive.restore_review(event_id) | self.archive.catch_up(event_id):
             self.site_changed(event_id)
         queue_announcement(event_id, self.archive, self.queue, self.settings)
 
@@ -77,7 +79,8 @@ class Follower:
         # What has been solved once follows its event even below the threshold.
         if not (task.forced or standing) and (reason := reason_to_skip(event, self.settings)):
             return Finding.UNWANTED, reason
-        if not (standing and standing.reviewed) and (twins := self.archive.twins(event)):
+        is_chosen = task.forced or (standing and standing.reviewed)
+        if not is_chosen and (twins := self.archive.twins(event)):
             return Finding.TWIN, ReasonCode.DUPLICATE(other=twins[0])
         return None
 
@@ -124,7 +127,18 @@ class Follower:
         return finding
 
     def _neighbours(self, event: Event) -> tuple[Event, ...]:
-        return neighbours_of(event, self.queue.neighbours(event, NEIGHBOUR_S))
+        others = neighbours_of(event, self.queue.neighbours(event, NEIGHBOUR_S))
+        if others and self.queue.is_forced(event.id):
+            return tuple(other for other in others if not self._is_struck_out(other, event))
+        return others
+
+    def _is_struck_out(self, other: Event, forced: Event) -> bool:
+        """To withdraw one of two close IDs and force the other says that they are one shock."""
+        seconds, km = origin_separation(other, forced)
+        if seconds > _SPLIT_S or km > _SPLIT_KM:
+            return False
+        standing = self.archive.standing(other.id)
+        return bool(standing and standing.reviewed and not standing.is_public)
 
     def _has_new_neighbours(self, event: Event, memo: Mapping[str, Any]) -> bool:
         """Whether a shock near it in time has come, changed or gone since it was last solved."""
@@ -185,6 +199,8 @@ class Follower:
             if not is_news(solution, earlier, final, rules):
                 self.archive.keep_draft(solution, records.to_bytes())
                 return True
+            for name in self.archive.twins(event) if task.forced else ():
+                self.queue.wake(name)  # it gives way to the ID that a person has chosen
             self.archive.add(solution, records.to_bytes())
         task.memo["filed"] = solution.records_sha256
         if solution.status == "valid":
@@ -211,6 +227,8 @@ class Follower:
             self.queue.measure(event, digest(origin_key(event), memo.get("filed"), move.final))
         self._wake_duplicates(event.id)
         reason = str(why or memo.get("reason", ""))
+        if move.state is State.DUPLICATE:
+            reason += " If this ID is the one to publish, use mtinv event force."
         if standing and standing.reviewed:
             reason = "A review stands." if standing.valid else str(ReasonCode.WITHDRAWN())
         self.queue.finish(task, state, reason, self._pause_s(task, move, took_s))

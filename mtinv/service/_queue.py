@@ -60,15 +60,21 @@ class Task:
     forced: bool = False
 
 
-def _encoded(event: Event) -> str:
+def encode_event(event: Event) -> str:
     return json.dumps(asdict(event), default=iso_time)
 
 
-def _decoded(text: str) -> Event:
+def decode_event(text: str) -> Event:
     values = json.loads(text)
     values["time"], values["notes"] = datetime.fromisoformat(values["time"]), tuple(values["notes"])
     values["reported"] = values.get("reported") and datetime.fromisoformat(values["reported"])
     return Event(**values | {"polarities": tuple(Polarity(**one) for one in values["polarities"])})
+
+
+def check_event_id(event_id: str) -> None:
+    """An ID becomes an argument of a command, and must not look like an option."""
+    if not event_id or event_id.startswith("-") or not event_id.isprintable():
+        raise InputError(f"{event_id!r} is not an event ID")
 
 
 def _ask(queue: sqlite3.Connection, now: float, keys: Keys, key: str, **values: Any) -> bool:
@@ -78,7 +84,8 @@ def _ask(queue: sqlite3.Connection, now: float, keys: Keys, key: str, **values: 
     return bool(
         queue.execute(
             f"""INSERT INTO tasks (kind, id, part, {", ".join(fresh)})
-            VALUES (?, ?, ?{", ?" * len(fresh)}) ON CONFLICT DO UPDATE SET revision = revision + 1,
+            VALUES (?, ?, ?{", ?" * len(fresh)})
+            ON CONFLICT (kind, id, part) DO UPDATE SET revision = revision + 1,
             {", ".join(f"{name} = excluded.{name}" for name in fresh)} WHERE key != excluded.key""",
             (*keys, *fresh.values()),
         ).rowcount
@@ -87,7 +94,7 @@ def _ask(queue: sqlite3.Connection, now: float, keys: Keys, key: str, **values: 
 
 def _known(queue: sqlite3.Connection, event_id: str) -> Event | None:
     row = queue.execute(f"SELECT event FROM tasks {_WHERE}", (SOLVE, event_id, 0)).fetchone()
-    return _decoded(row[0]) if row else None
+    return decode_event(row[0]) if row else None
 
 
 class Queue:
@@ -122,7 +129,10 @@ class Queue:
                 return False
             if again:
                 queue.execute(f"UPDATE tasks SET key = '' {_WHERE}", keys)
-            stored: dict[str, Any] = {"event": _encoded(origin), "origin": origin.time.timestamp()}
+            stored: dict[str, Any] = {
+                "event": encode_event(origin),
+                "origin": origin.time.timestamp(),
+            }
             is_news = _ask(
                 queue,
                 now,
@@ -145,8 +155,7 @@ class Queue:
 
     def submit_id(self, event_id: str, again: bool = False, force: bool = False) -> None:
         """Queue an event whose location the service must look up."""
-        if not event_id or event_id.startswith("-") or not event_id.isprintable():
-            raise InputError(f"{event_id!r} is not an event ID")
+        check_event_id(event_id)
         keys = (LOOK_UP, event_id, 0)
         with self.open() as queue:
             # An order that has not been carried out outlives the next call of scalert.
@@ -183,11 +192,14 @@ class Queue:
 
     def measure(self, event: Event, key: str) -> None:
         with self.open() as queue:
-            _ask(queue, self.clock(), (MEASURE, event.id, 0), key, event=_encoded(event))
+            _ask(queue, self.clock(), (MEASURE, event.id, 0), key, event=encode_event(event))
 
     def event(self, event_id: str) -> Event | None:
         with self.open(write=False) as queue:
             return _known(queue, event_id)
+
+    def is_forced(self, event_id: str) -> bool:
+        return bool(self.rows(f"SELECT 1 FROM tasks {_WHERE} AND forced", SOLVE, event_id, 0))
 
     def rows(self, query: str, *values: Any) -> list[dict[str, Any]]:
         with self.open(write=False) as queue:
@@ -203,7 +215,7 @@ class Queue:
         )
         return [
             (
-                _decoded(row["event"]),
+                decode_event(row["event"]),
                 row["state"] != "failed",
                 row["moved"] or row["reason"] * (row["state"] in ("retrying", "failed")),
             )
@@ -217,7 +229,7 @@ class Queue:
             "SELECT event FROM tasks WHERE origin BETWEEN ? AND ? AND id != ?",
             *(origin - seconds, origin + seconds, event.id),
         )
-        return [other for row in rows if not (other := _decoded(row["event"])).deleted]
+        return [other for row in rows if not (other := decode_event(row["event"])).deleted]
 
     def wake(self, event_id: str, state: str | None = None, reason: str = "") -> None:
         """Have the service look at an event again, since its site has changed."""
@@ -253,7 +265,7 @@ class Queue:
             row = queue.execute(f"SELECT * FROM tasks {where}", keys).fetchone()
         if row is None:
             return None
-        event, memo = row["event"] and _decoded(row["event"]), json.loads(row["memo"])
+        event, memo = row["event"] and decode_event(row["event"]), json.loads(row["memo"])
         rest = (row["received"], row["failures"], memo, bool(row["forced"]))
         return Task(kind, event_id, part, row["revision"], event, *rest)
 

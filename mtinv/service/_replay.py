@@ -96,11 +96,10 @@ def replay(
         raise InputError(f"{output} is not empty; a replay needs a folder of its own")
     if not events:
         raise InputError("there is no event to replay")
-    quiet = {"output": str(output), "preview": False, "poll_events": False, "retry_for_s": 0}
-    quiet |= dict.fromkeys(("after_publish", "on_trouble", "event_command"), ())
-    settings = load_settings(
-        settings, service=quiet | {"watch_folder": None, "event_service": None}
-    )
+    quiet: dict[str, Any] = {"output": str(output), "preview": False, "retry_for_s": 0}
+    quiet |= dict.fromkeys(("after_publish", "dispatch_command", "on_trouble", "event_command"), ())
+    quiet |= {"poll_events": False, "watch_folder": None, "event_service": None}
+    settings = load_settings(settings, service=quiet)
     waiting = sorted(events, key=lambda event: event.time)
     clock = _Clock(waiting[0].time.timestamp())
     archive = Sources(waveforms, stations, settings).waveforms

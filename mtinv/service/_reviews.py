@@ -3,8 +3,16 @@
 from pathlib import Path
 
 from mtinv.api import Result, read_result
-from mtinv.base import Event, InputError, ReasonCode, SourceUnavailableError, plain_text
-from mtinv.service._announce import announce, queue_announcement
+from mtinv.base import (
+    Event,
+    InputError,
+    ReasonCode,
+    SourceUnavailableError,
+    __version__,
+    plain_text,
+)
+from mtinv.formats import IDS_OF
+from mtinv.service._announce import announce, has_listeners, queue_announcement
 from mtinv.service._life import State, shown_state
 from mtinv.service._queue import ANNOUNCE, Queue
 from mtinv.service._status import is_running
@@ -46,7 +54,9 @@ def publish_review(
         if after_version not in (None, newest := history[-1].number if history else 0):
             raise OutdatedError(f"version {newest} of {event_id} has arrived meanwhile")
         if withdraw and not public_history(history):
-            raise InputError(f"event {event_id} has never been published in {output}")
+            raise InputError(
+                f"event {event_id} has never been published in {output}; dismiss it instead"
+            )
         reviewed = None if withdraw else _reviewed(solution, event, review, override, settings)
         # The service settles the rest, even if this process is killed now.
         for name in (event_id, *(() if withdraw else archive.twins(solution.event))):
@@ -59,14 +69,15 @@ def publish_review(
     archive.write_lists()
     queue_announcement(event_id, archive, queue, settings)
     problems: list[str] = []
-    while settings.service.after_publish and not problems and not is_running(output):
+    while has_listeners(settings) and not problems and not is_running(output):
         keys = next((keys for keys in queue.due([ANNOUNCE]) if keys[1] == event_id), None)
         if not (task := keys and queue.start(*keys)):
             break
         try:
             announce(task, archive, queue, settings)
         except SourceUnavailableError as error:
-            problems.append(f"after_publish failed, and stays queued for the service: {error}")
+            queue.finish(task, State.QUEUED, str(error), again_in_s=0)
+            problems.append(f"The announcement failed, and stays queued for the service: {error}")
     return archive.site.event_folder(event_id) / PAGES["es"], problems
 
 
@@ -75,10 +86,11 @@ def _reviewed(
 ) -> Solution:
     if reason := no_earthquake(event, settings):
         raise InputError(f"event {event.id} cannot be published. {reason}")
+    anew = {"reviewed": True, "versions": solution.versions | {IDS_OF: __version__}}
     if solution.status == "valid":
         kept = solution.review.overridden if solution.review else ()
         review = review.model_copy(update={"overridden": kept})
-        return solution.model_copy(update={"reviewed": True, "review": review})
+        return solution.model_copy(update={"review": review, **anew})
     if not (override and can_override(solution)):
         hint = ", override the criteria with --override" * can_override(solution)
         raise InputError(
@@ -89,7 +101,22 @@ def _reviewed(
         raise InputError("to override a criterion, give the reviewer's name and a reason")
     review = review.model_copy(update={"overridden": solution.causes})
     passed = {"status": "valid", "mw_valid": True, "reasons": (), "causes": ()}
-    return solution.model_copy(update={"reviewed": True, "review": review, **passed})
+    return solution.model_copy(update={"review": review, **anew, **passed})
+
+
+def dismiss(event_id: str, settings: Settings, reviewer: str = "", reason: str = "") -> None:
+    """Close an event that is not public. No automatic run will publish it; a review still can."""
+    output = settings.service.output
+    archive, queue = Archive(output, settings), Queue(output)
+    with archive.locked():
+        if (standing := archive.standing(event_id)) and standing.is_public:
+            raise InputError(f"event {event_id} is public; withdraw it instead")
+        if not (event := queue.event(event_id)):
+            event = newest_result(event_id, settings, automatic=False).solution.event
+        review = Review(name=plain_text(reviewer), reason=plain_text(reason))
+        queue.wake(event_id)
+        archive.withdraw(event, ReasonCode.WITHDRAWN(), review)
+        queue.wake(event_id, State.WITHDRAWN)
 
 
 def newest_result(event_id: str, settings: Settings, automatic: bool = True) -> Result:
@@ -100,5 +127,8 @@ def newest_result(event_id: str, settings: Settings, automatic: bool = True) -> 
         if automatic and own:
             return read_result(archive.version_folder(event_id, own[-1]))
         if not (archive.folder(event_id) / SOLUTION_FILE).exists():
-            raise InputError(f"{settings.service.output} has no result for the event {event_id}")
+            raise InputError(
+                f"{settings.service.output} has no result for the event {event_id}; "
+                "mtinv event force solves one that was skipped or is a duplicate"
+            )
         return read_result(archive.folder(event_id))

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 from filelock import Timeout
@@ -13,13 +14,16 @@ from filelock import Timeout
 from mtinv.base import InputError, is_url
 from mtinv.inputs import Sources
 from mtinv.service._announce import announce
+from mtinv.service._check import settings_problems
 from mtinv.service._follow import Follower, measure
 from mtinv.service._life import Age, after_failure
 from mtinv.service._locator import look_again, look_up, poll
+from mtinv.service._memory import IdleMemory
 from mtinv.service._preview import start_preview
 from mtinv.service._queue import ANNOUNCE, LOOK_UP, MEASURE, SOLVE, Keys, Queue, Task
+from mtinv.service._reserve import Reserve
 from mtinv.service._status import HEARTBEAT, HEARTBEAT_S, service_lock
-from mtinv.service._troubles import HOOK, SOURCE, Alarm
+from mtinv.service._troubles import HOOK, SOURCE, Alarm, disk_trouble
 from mtinv.service._warm_up import warm_up
 from mtinv.service._watch import WatchedFolder
 from mtinv.settings import Settings
@@ -35,10 +39,8 @@ _RECOVERY_S = 2  # a longer rendering of the site goes on beside the work
 def serve(settings: Settings, stop: threading.Event) -> None:
     """Run until ``stop`` is set."""
     rules = settings.service
-    if not rules.waveforms:
-        raise InputError("service.waveforms is empty: name an SDS archive, a folder or a server")
-    if rules.poll_events and not rules.event_service:
-        raise InputError("service.poll_events needs service.event_service")
+    if problems := settings_problems(rules):
+        raise InputError(problems[0])
     Path(rules.output).mkdir(parents=True, exist_ok=True)
     try:
         lock = service_lock(rules.output)
@@ -66,6 +68,7 @@ class Service:
             ANNOUNCE: partial(announce, archive=self.archive, queue=self.queue, settings=settings),
             MEASURE: partial(measure, follower=self.follower),
         }
+        self.reserve, self.memory = Reserve(settings.service.output), IdleMemory()
         self.in_hand: set[Keys] = set()
         self.choosing = threading.Lock()
 
@@ -74,26 +77,25 @@ class Service:
 
     def run(self) -> None:
         rules = self.settings.service
-        with self.queue.open() as tables:
-            tables.execute("DELETE FROM health WHERE name != 'unreadable trigger'")
-        warm_up(self.sources, self.settings)
-        self.check_sources(servers=False)
-        with self.archive.locked():
-            self.archive.site.versions_shown_or_reset()
+        # The alarm comes first, since a full disk may be why nothing else can start.
+        threads = [self.start(HOOK, Alarm(self.queue, rules).ring, 1)] if rules.on_trouble else []
+        self.prepare()
+        if self.stop.is_set():
+            return
         loops: list[tuple[str, Callable[[], object], float]] = [
             *[("queue", partial(self.work, [SOLVE]), _IDLE_S)] * rules.workers,
             *[("queue", partial(self.work, [LOOK_UP]), _IDLE_S)] * 2,
             ("queue", partial(self.work, [ANNOUNCE]), _IDLE_S),
             ("queue", self.measure_when_idle, 1),
             ("site lists", self.write_lists, _IDLE_S),
+            ("reserve", partial(self.reserve.submit_to, self.queue), 1),
+            ("memory", self.memory.release_if_idle, 1),
             (HEARTBEAT, partial(self.queue.report, HEARTBEAT), HEARTBEAT_S),
         ]
-        later = [
+        later: list[tuple[str, Callable[[], object], float]] = [
             ("sources", self.check_sources, rules.check_sources_every_s),
             ("locator", partial(look_again, self.queue, self.settings), rules.look_again_s),
         ]
-        if rules.on_trouble:
-            loops.append((HOOK, Alarm(self.queue, rules).ring, 1))
         if rules.watch_folder:
             loops.append(
                 (
@@ -106,15 +108,11 @@ class Service:
             loops.append(
                 ("event service", partial(poll, self.queue, self.settings), rules.poll_every_s)
             )
-        threads = [threading.Thread(target=self.repeat, args=loop, daemon=True) for loop in loops]
-        threads += [
-            threading.Thread(target=self.repeat, args=(*loop, True), daemon=True) for loop in later
-        ]
-        for thread in threads:
-            thread.start()
+        threads += [self.start(*loop) for loop in loops]
+        threads += [self.start(*loop, wait_first=True) for loop in later]
         if rules.preview:
             try:
-                server = start_preview(self.archive.site.folder, rules.preview_port)
+                server = start_preview(self.archive.site, self.settings)
                 log.info("preview at http://127.0.0.1:%d/", server.server_port)
             except OSError as error:
                 log.warning("no preview on port %d: %s", rules.preview_port, error.strerror)
@@ -128,6 +126,36 @@ class Service:
             thread.join(max(0, end - time.monotonic()))
         if self.recovered.is_set():
             self.write_lists()
+
+    def prepare(self) -> None:
+        """Make all ready for the first event. While the disk is full, wait for room."""
+        rules = self.settings.service
+        for attempt in count():
+            try:
+                with self.queue.open() as tables:
+                    tables.execute("DELETE FROM health WHERE name != 'unreadable trigger'")
+                self.check_sources(servers=False)
+                with self.archive.locked():
+                    self.archive.site.versions_shown_or_reset()
+                break
+            except (InputError, OSError) as error:
+                if not disk_trouble(rules.output, rules.least_free_mb):
+                    raise
+                if not attempt:
+                    log.error("waiting for free space: %s", error)
+                if self.stop.wait(1):
+                    return
+        self.reserve.set_aside()
+        warm_up(self.sources, self.settings)
+        self.memory.release()
+
+    def start(
+        self, name: str, step: Callable[[], object], pause_s: float, wait_first: bool = False
+    ) -> threading.Thread:
+        arguments = (name, step, pause_s, wait_first)
+        thread = threading.Thread(target=self.repeat, args=arguments, name=name, daemon=True)
+        thread.start()
+        return thread
 
     def repeat(
         self, name: str, step: Callable[[], object], pause_s: float, wait_first: bool = False
@@ -181,7 +209,8 @@ class Service:
         if self.stale_lists.is_set():
             self.stale_lists.clear()
             try:
-                self.archive.write_lists()
+                with self.memory.in_use():
+                    self.archive.write_lists()
             except Exception:
                 self.stale_lists.set()
                 raise
@@ -199,7 +228,8 @@ class Service:
         try:
             if task := self.queue.start(*keys):
                 try:
-                    self.handlers[task.kind](task)
+                    with self.memory.in_use():
+                        self.handlers[task.kind](task)
                 except Exception as error:
                     self.failed(task, error)
         finally:

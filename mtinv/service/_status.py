@@ -1,37 +1,44 @@
 """What the queue says of the service's health."""
 
+import fcntl
 import statistics
 import time
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
-from mtinv.base import InputError
+from mtinv.base import InputError, shared_mode
 from mtinv.service._life import State, on_site
 from mtinv.service._queue import LOOK_UP, MEASURE, SOLVE, Queue
+from mtinv.service._reserve import Reserve
 from mtinv.service._troubles import KINDS, disk_trouble, troubles
 from mtinv.settings import Settings, load_settings
 from mtinv.site import Archive
 from mtinv.solution import public_history, standing
 
 OK, WARNING, DOWN = 0, 1, 2
+_LOCK_FILE = ".serve.lock"
 HEARTBEAT = "heartbeat"
 HEARTBEAT_S = 5
 _SILENT_S = 60  # a heartbeat or a due task older than this means that the service is stuck
 
 
 def service_lock(output: str | Path) -> FileLock:
-    return FileLock(Path(output) / ".serve.lock")
+    return FileLock(Path(output) / _LOCK_FILE, mode=shared_mode(Path(output)))
 
 
 def is_running(output: str | Path) -> bool:
+    """A user who may only read the output can ask too, and nothing is written."""
     try:
-        with service_lock(output).acquire(timeout=0):
-            return False
-    except Timeout:
+        with (Path(output) / _LOCK_FILE).open("rb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
         return True
+    except FileNotFoundError:
+        pass
+    return False
 
 
 def status(output: str | Path, last: int, settings: Settings | None = None) -> dict[str, Any]:
@@ -64,6 +71,8 @@ def status(output: str | Path, last: int, settings: Settings | None = None) -> d
     running = is_running(output)
     found = disk_trouble(output, settings.service.least_free_mb) + troubles(queue)
     problems = list(map(str, found))
+    if held := len(Reserve(output).messages()):
+        problems.append(f"{held} triggers are held in the reserve, until the queue can be written")
     if due and now - min(due) > _SILENT_S:
         problems.append(f"the oldest task has been due for {now - min(due):.0f} s")
     beats = queue.rows("SELECT changed FROM health WHERE name = ?", HEARTBEAT)

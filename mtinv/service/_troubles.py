@@ -34,7 +34,8 @@ class Trouble(NamedTuple):
 
 
 def disk_trouble(output: str | Path, least_mb: float) -> list[Trouble]:
-    total, _, free = shutil.disk_usage(output)
+    folder = Path(output).absolute()
+    total, _, free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists()))
     full = free < min(1e6 * least_mb, total / 50) or free < 1e6 * min(least_mb, 1)
     return [Trouble(DISK, "disk", f"only {free / 1e6:.1f} MB are free for {output}")] * full
 
@@ -68,7 +69,9 @@ class Alarm:
 
     def __init__(self, queue: Queue, rules: Service) -> None:
         self._queue, self._rules = queue, rules
-        self._told = {row["trouble"]: row["time"] for row in queue.rows("SELECT * FROM told")}
+        self._told: dict[str, float] = {}
+        with suppress(InputError, OSError):
+            self._told = {row["trouble"]: row["time"] for row in queue.rows("SELECT * FROM told")}
         self._first_seen: dict[str, float] = {}
         self._resting_until, self._error = 0.0, InputError()
 
@@ -98,7 +101,7 @@ class Alarm:
         found = disk_trouble(self._rules.output, self._rules.least_free_mb)
         try:
             found += troubles(self._queue)
-        except InputError as error:
+        except (InputError, OSError) as error:
             found.append(Trouble(FAILURE, "queue", str(error)))
         return {
             f"{one.kind} {one.subject} {one.message * (one.kind == REVIEW_MOVED)}": one

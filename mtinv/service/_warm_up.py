@@ -24,7 +24,9 @@ _PATHS = ((10, 20), (100, 60), (190, 80), (280, 100))  # azimuth, and distance i
 def warm_up(sources: Sources, settings: Settings) -> None:
     """Load the libraries, the responses and the compiled kernels."""
     for region in settings.regions:
-        GreensSource.of(region.model, for_many_events=True).load(settings.selection.fine_depths_km)
+        source = GreensSource.of(region.model, for_many_events=True)
+        if problem := source.load(settings.selection.fine_depths_km):
+            log.warning("%s", problem)
     epochs, problems = sources.stations.local_epochs()
     loaded = [epoch.response for epoch in epochs if epoch.end > time.time()]
     log.info("%d channels in the local metadata", len(loaded))

@@ -1,5 +1,5 @@
 from ._file import CONFIGS, MODEL_NAMES, read_settings_file
-from ._load import SCIENCE, load_settings, merge_tables, retired_notes, without_retired
+from ._load import SCIENCE, for_trial, load_settings, merge_tables, retired_notes, without_retired
 from ._rules import no_earthquake, outside_regions, reason_to_skip, region_of
 from ._schema import (
     MIN_BAND_HZ,
@@ -11,11 +11,13 @@ from ._schema import (
     Guards,
     Inversion,
     Manual,
+    Region,
     Screening,
     Selection,
     Service,
     Settings,
     Uncertainty,
+    WebsiteSettings,
     Weighting,
     band_of,
     window_name,
@@ -34,13 +36,16 @@ __all__ = [
     "Guards",
     "Inversion",
     "Manual",
+    "Region",
     "Screening",
     "Selection",
     "Service",
     "Settings",
     "Uncertainty",
+    "WebsiteSettings",
     "Weighting",
     "band_of",
+    "for_trial",
     "load_settings",
     "merge_tables",
     "no_earthquake",

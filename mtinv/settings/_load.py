@@ -137,3 +137,11 @@ def _explain(error: Any) -> str:
     known += [*defaults(), *(f"manual.{key}" for key in Manual.model_fields)]
     close = difflib.get_close_matches(name, known, 1)
     return f"{name} is not a setting" + (f" (is {close[0]} meant?)" if close else "")
+
+
+def for_trial(settings: Settings, output: str | Path) -> Settings:
+    """Return the settings for another output than the service's own, which must tell nobody."""
+    if Path(output).resolve() == Path(settings.service.output).resolve():
+        return settings
+    hooks = dict.fromkeys(("after_publish", "dispatch_command", "on_trouble"), ())
+    return load_settings(settings, service={"output": str(output), "prefer_mw": False, **hooks})

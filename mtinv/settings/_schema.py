@@ -288,6 +288,8 @@ class Service(Section):
     poll_every_s: Positive
     poll_window_s: Positive
     event_command: tuple[str, ...]
+    dispatch_command: tuple[str, ...]
+    prefer_mw: bool
     after_publish: tuple[str, ...]
     on_trouble: tuple[str, ...]
     command_timeout_s: Positive
@@ -311,6 +313,7 @@ class Service(Section):
     least_free_mb: NotNegative
     preview: bool
     preview_port: Annotated[int, Field(ge=0, le=65535)]
+    max_query_events: Count
 
 
 class WebsiteSettings(Section):

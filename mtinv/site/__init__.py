@@ -4,7 +4,18 @@ Internal to mtinv.
 """
 
 from ._archive import Archive, Filing
+from ._identity import with_site_of
 from ._pages import PAGES, event_files, static_files, templates
-from ._site import Listing
+from ._site import Listing, Website
 
-__all__ = ["PAGES", "Archive", "Filing", "Listing", "event_files", "static_files", "templates"]
+__all__ = [
+    "PAGES",
+    "Archive",
+    "Filing",
+    "Listing",
+    "Website",
+    "event_files",
+    "static_files",
+    "templates",
+    "with_site_of",
+]

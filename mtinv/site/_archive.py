@@ -26,13 +26,15 @@ from mtinv.base import (
     InputError,
     Reason,
     ReasonCode,
-    origin_separation,
+    __version__,
+    is_same_shock,
     safe_name,
+    shared_mode,
     write_atomic,
 )
-from mtinv.formats import SCML_FILE, scml
+from mtinv.formats import IDS_OF, QUAKEML_FILE, SCML_FILE, ids_release, quakeml_stem, scml
 from mtinv.records import Records
-from mtinv.settings import Settings
+from mtinv.settings import SCIENCE, Settings
 from mtinv.site._pages import EventFiles, event_files, public_copy
 from mtinv.site._site import Listing, Website
 from mtinv.solution import (
@@ -40,6 +42,7 @@ from mtinv.solution import (
     SOLUTION_FILE,
     Review,
     Solution,
+    StoredModel,
     Version,
     public_history,
     read_solution,
@@ -49,6 +52,7 @@ from mtinv.solution import (
 
 _MAGNITUDES_FILE = "magnitudes.json"
 _MAGNITUDES_VERSION = 1
+_IDS_OF_2_FILE = "identifiers-of-2.0"
 _LISTS_EVERY_S = 5
 _YIELD_S = 0.005  # between two events of a long rendering, for whoever waits for the lock
 
@@ -95,9 +99,10 @@ class Archive:
         self.output, self._settings = Path(output), settings
         self.site = Website(self.output, settings)
         self._threads = RLock()
-        self._processes = FileLock(self.output / ".publish.lock", thread_local=False)
-        self._lists = FileLock(self.output / ".lists.lock")
-        self.batch_lock = FileLock(self.output / ".batch.lock")
+        mode = shared_mode(self.output)
+        self._processes = FileLock(self.output / ".publish.lock", mode=mode, thread_local=False)
+        self._lists = FileLock(self.output / ".lists.lock", mode=mode)
+        self.batch_lock = FileLock(self.output / ".batch.lock", mode=mode)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -155,37 +160,62 @@ class Archive:
                     self._show(folder := self.output / "events" / one.folder, _history(folder))
 
     def withdraw(self, event: Event, reason: Reason, review: Review | None = None) -> None:
-        """File a version with no solution, if the event has any version that says otherwise."""
+        """File a version with no solution: on review, or if an earlier one says otherwise."""
         with self.locked():
-            if not (history := self.history(event.id)):
+            history = self.history(event.id)
+            if not review and (not history or history[-1].cause == reason.kind.name.lower()):
                 return
-            if not review and history[-1].cause == reason.kind.name.lower():
-                return
-            last, empty = self.solution(event.id, history[-1]), Records(())
+            if not history and (self.folder(event.id) / SOLUTION_FILE).exists():
+                self._file_draft(event.id)
+            if history := self.history(event.id):
+                last = self.solution(event.id, history[-1])
+                model, settings = last.model, last.settings
+            else:
+                model = StoredModel(name="", layers=())
+                settings = self._settings.model_dump(mode="json", include=set(SCIENCE))
             # What is no earthquake is gone as if deleted, whoever has reviewed it.
             event = replace(event, deleted=event.deleted or reason.kind is ReasonCode.NO_EARTHQUAKE)
+            empty = Records(())
             solution = Solution(
                 status="no_solution", reasons=(str(reason),), causes=(reason,), event=event,
                 reviewed=bool(review), review=review, records_sha256=empty.checksum(),
-                model=last.model, settings=last.settings, versions=last.versions,
+                model=model, settings=settings, versions={"mtinv": __version__},
             )  # fmt: skip
             self.add(solution, empty.to_bytes())
+
+    def _file_draft(self, event_id: str) -> None:
+        """So that its records outlive a dismissal. A draft is never valid."""
+        folder = self.folder(event_id)
+        self.add(read_solution(folder), (folder / RECORDS_FILE).read_bytes())
+
+    def restore_review(self, event_id: str) -> bool:
+        """A review stands again when a deletion is taken back. File it anew, so that it is told."""
+        with self.locked():
+            shown = tensor_history(history := self.history(event_id))
+            if not shown or shown[-1].valid or not (review := standing(history)).valid:
+                return False
+            folder = self.version_folder(event_id, review)
+            self.add(read_solution(folder), (folder / RECORDS_FILE).read_bytes())
+            return True
 
     def twins(self, event: Event) -> list[str]:
         """The IDs under which the same earthquake is public, or was withdrawn on review."""
         rules, found = self._settings.service, []
+        if not (rules.same_quake_s and rules.same_quake_km):
+            return []
         for name in self.site.folders_near(event.time.timestamp(), rules.same_quake_s):
             history = _history(folder := self.output / "events" / name)
             shown = standing(history) if history and name != safe_name(event.id) else None
             if shown and (shown.is_public or shown.reviewed):
                 other = read_solution(folder / "versions" / str(shown.number)).event
-                found += [other.id] * (origin_separation(event, other)[1] < rules.same_quake_km)
+                if is_same_shock(event, other, rules.same_quake_s, rules.same_quake_km):
+                    found.append(other.id)
         return found
 
-    def scml(self, event_id: str, version: Version) -> Path:
+    def scml(self, event_id: str, version: Version, afresh: bool = False) -> Path:
         """The SeisComP XML of a valid version; of a withdrawal, all that it takes back."""
         path = self.version_folder(event_id, version) / SCML_FILE
-        if not path.exists():
+        if afresh or not path.exists():
             told = tensor_history([v for v in self.history(event_id) if v.number < version.number])
             own = [version] if version.valid else takewhile(lambda v: v.valid, reversed(told))
             solutions = [(self.solution(event_id, one), one) for one in own]
@@ -258,6 +288,7 @@ class Archive:
 
     def write_lists(self) -> None:
         """They have their own lock, so that a long catalogue never holds up an event's page."""
+        self.output.mkdir(parents=True, exist_ok=True)
         with self._lists:
             self.site.write_lists()
 
@@ -287,7 +318,7 @@ class Archive:
     ) -> Listing:
         source = folder / "versions" / str(standing(history).number)
         if ready is None:
-            solution, magnitudes = read_solution(source), _magnitudes(folder)
+            solution, magnitudes = self._as_published(source), _magnitudes(folder)
             ready = solution, event_files(solution, history, magnitudes, self._settings)
         solution, rendered = ready
         for name in (RECORDS_FILE, SOLUTION_FILE):
@@ -302,6 +333,17 @@ class Archive:
                     path, public_copy(older).to_json() if older else rendered.files[SOLUTION_FILE]
                 )
         return self.site.put(solution, history[-1].number, (shown or history)[-1].filed, rendered)
+
+    def _as_published(self, source: Path) -> Solution:
+        """Release 2.0 gave the solutions of 1.0 new IDs. Where it did so, those now stay."""
+        solution, mark = read_solution(source), source / _IDS_OF_2_FILE
+        if not (solution.tensor_nm and ids_release(solution).startswith("1.")):
+            return solution
+        renamed = solution.model_copy(update={"versions": solution.versions | {IDS_OF: "2.0.0"}})
+        public = self.site.event_folder(solution.event.id) / QUAKEML_FILE
+        if public.exists() and quakeml_stem(public_copy(renamed)).encode() in public.read_bytes():
+            write_atomic(mark, b"", durable=True)
+        return renamed if mark.exists() else solution
 
 
 def _store(folder: Path, filing: Filing, version: Version) -> bool:

@@ -30,7 +30,18 @@ from mtinv.figures import (
     trace_words,
     unused,
 )
-from mtinv.formats import DOWNLOAD_NAMES, Words, downloads, exponent_of, fragments, reason_for_blank
+from mtinv.formats import (
+    DOWNLOAD_NAMES,
+    QUAKEML_FILE,
+    Words,
+    downloads,
+    exponent_of,
+    fragments,
+    ids_release,
+    quakeml_document,
+    quakeml_event,
+    reason_for_blank,
+)
 from mtinv.settings import Settings
 from mtinv.solution import Review, Solution, Version, public_history, standing
 
@@ -129,6 +140,10 @@ def event_files(
             "downloads": DOWNLOAD_NAMES,
         }
         files = downloads(public_copy(solution), settings.site.agency)
+        if ids_release(solution).startswith("1."):  # its IDs took the event's notes in
+            files[QUAKEML_FILE] = "".join(
+                quakeml_document([quakeml_event(solution, settings.site.agency)])
+            )
         files[BALL_FILE] = _render("ball.svg", "en", **values)
         parts = fragments(solution, settings.site.agency)
     for language, page in PAGES.items():

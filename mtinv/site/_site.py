@@ -3,16 +3,18 @@
 The lists are joined from parts rendered once, so publishing does not slow as the catalogue grows.
 """
 
+import json
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mtinv.base import InputError, iso_time, safe_name, transaction, write_atomic
 from mtinv.formats import DOWNLOAD_NAMES, JOINERS
 from mtinv.settings import Settings
+from mtinv.site._identity import keep_site_settings
 from mtinv.site._pages import BALL_FILE, FEEDS, PAGES, EventFiles, feed, index_page, static_files
 from mtinv.solution import Solution
 
@@ -78,7 +80,7 @@ class Website:
 
     def folders_near(self, time: float, within_s: float) -> list[str]:
         with self._open() as index:
-            query = "SELECT folder FROM events WHERE abs(time - ?) < ? ORDER BY folder"
+            query = "SELECT folder FROM events WHERE abs(time - ?) <= ? ORDER BY folder"
             return [row[0] for row in index.execute(query, (time, within_s))]
 
     def put(
@@ -142,6 +144,18 @@ class Website:
                 self.folder / FEEDS[language], feed(language, entries, updated, self._settings)
             )
         self.write_catalogue(self.folder / "catalogue")
+        keep_site_settings(self.folder.parent, self._settings)
+
+    def tensors(self, start: float, end: float) -> list[tuple[str, float, dict[str, Any]]]:
+        """Return the folder, time of change and catalogue row of each tensor in a span of time."""
+        with self._open() as index:
+            query = """SELECT folder, changed, text FROM events JOIN parts USING (folder)
+                WHERE kind = 'geojson' AND time BETWEEN ? AND ?"""
+            rows = index.execute(query, (start, end)).fetchall()
+        return [(folder, changed, json.loads(text)["properties"]) for folder, changed, text in rows]
+
+    def quakeml_events(self, folders: list[str]) -> Iterator[str]:
+        return self._parts("xml", folders)
 
     def write_catalogue(self, stem: Path, event_ids: Iterable[str] | None = None) -> None:
         """As CSV, QuakeML and GeoJSON: all valid solutions, or those of some events."""

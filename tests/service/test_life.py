@@ -18,7 +18,7 @@ import pytest
 
 import mtinv
 from mtinv.base import ReasonCode
-from mtinv.service import _announce, _follow, _life, newest_result, publish_review, status
+from mtinv.service import _announce, _follow, _life, dismiss, newest_result, publish_review, status
 from mtinv.service._queue import ANNOUNCE, SOLVE, Queue
 from mtinv.service._serve import Service
 from mtinv.service._troubles import Alarm
@@ -174,7 +174,7 @@ def test_random_lives(result, made, tmp_path, monkeypatch, seed):
         ):
             case "say":
                 say(name, **chance.choice([
-                    {"magnitude": chance.choice([3.6, 4.1, 4.4])},
+                    {"magnitude": chance.choice([3.8, 4.1, 4.4])},
                     {"latitude": base.latitude + chance.choice([0, 0.02, 0.3])},
                     {"depth_km": chance.choice([5, 9, POOR_KM])},
                     {"deleted": chance.random() < 0.4},
@@ -290,3 +290,55 @@ def test_each_trouble_is_told_once_even_across_a_restart(world, made, monkeypatc
     assert report["troubles"]["review_moved"] == report["troubles"]["no_solution"] == 0
     public = (world.folder / "site" / "events" / "large" / "solution.json").read_text()
     assert "max_gap_deg" in public and "A. N." not in public and "polarities." not in public
+
+
+def test_a_small_shock_never_displaces_a_large_one(world, made):
+    small = replace(made.event, id="small", magnitude=3.6)
+    for event in (small, replace(small, id="large", magnitude=4.8)):
+        world.queue.submit(event)
+        world.calm_down()
+    assert "large" in world.listed()
+    assert [one.id for one in world.service.follower._neighbours(small)] == ["large"]
+
+
+@pytest.mark.parametrize("withdraws_first", [False, True])
+def test_an_operator_chooses_between_two_ids_of_one_shock(world, made, withdraws_first):
+    first, second = (replace(made.event, id=name) for name in ("first", "second"))
+    for event in (first, second):
+        world.queue.submit(event)
+        world.calm_down()
+    if withdraws_first:  # the same waves must not bring back what a person has taken off
+        world.review("first", withdraw=True)
+        world.calm_down()
+    row = next(row for row in status(world.folder, 9)["events"] if row["id"] == "second")
+    assert row["state"] == "duplicate" and "mtinv event force" in row["reason"]
+    world.queue.submit(second, force=True)
+    world.calm_down()
+    assert list(world.listed()) == ["second"]
+
+
+@pytest.mark.parametrize(("seconds", "counts"), [(3, False), (30, True)])
+def test_a_dismissed_id_seconds_away_is_no_neighbour_of_a_forced_one(world, made, seconds, counts):
+    early = made.event.time - timedelta(seconds=seconds)
+    for event in (made.event, replace(made.event, id="early", time=early, depth_km=POOR_KM)):
+        world.queue.submit(event)
+    world.calm_down()
+    with pytest.raises(mtinv.InputError, match="is public"):
+        dismiss(made.event.id, world.settings)
+    dismiss("early", world.settings, "A. N.", "a bad origin of the other")
+    assert world.service.follower._neighbours(made.event)
+    world.queue.submit(made.event, force=True)
+    assert bool(world.service.follower._neighbours(made.event)) == counts
+    world.calm_down()
+    assert not (world.folder / "site" / "events" / "early").exists()
+
+
+def test_a_review_that_stands_again_after_a_deletion_is_announced_again(world, made):
+    for step in ("solve", "review", "delete", "restore"):
+        if step == "review":
+            world.review(made.event.id)
+        else:
+            world.queue.submit(replace(made.event, deleted=step == "delete"))
+        world.calm_down()
+    assert world.listed()[made.event.id]["reviewed"] == "True"
+    assert [one["action"] for one in world.heard][-2:] == ["withdrawn", "revised"]

@@ -178,7 +178,7 @@ def test_each_version_is_valid_for_scdispatch_and_a_withdrawal_takes_all_back(cl
         assert set(texts(tree, "triggeringOriginID")) == {LOCATED} and not texts(tree, "event")
         assert {*texts(tree, "derivedOriginID"), *texts(tree, "momentMagnitudeID")} <= ids(tree)
     assert ids(first).isdisjoint(ids(second)) and ids(withdrawal) == ids(first) | ids(second)
-    assert set(texts(first, "evaluationStatus")) == {"preliminary"}
+    assert first.find(".//{*}origin/{*}evaluationStatus") is None
     assert set(texts(withdrawal, "evaluationStatus")) == {"rejected"}
 
     # ObsPy's reader, which is SeisComP's own stylesheet, needs an event to hang it on.

@@ -10,7 +10,7 @@ from datetime import datetime
 
 from lxml.etree import _Element as Element
 
-from greens.text import to_number
+from greens.text import decode, to_number
 from mtinv.base import (
     GONE,
     KM_PER_DEGREE,
@@ -55,6 +55,14 @@ def events_from_xml(text: str, source: object) -> Catalogue:
                 else:
                     problems.append(f"{source}, line {element.sourceline}, event {name}: {error}")
     return Catalogue(tuple(events), tuple(problems), tuple(deleted), contexts)
+
+
+def preferred_ids(raw: bytes, source: object) -> tuple[str, str] | None:
+    """Return the preferred mechanism and magnitude of a dump's event; None if it has no event."""
+    event = next(parse_xml(decode(raw), source).iter("{*}event"), None)
+    if event is None:
+        return None
+    return text_at(event, "preferredFocalMechanismID"), text_at(event, "preferredMagnitudeID")
 
 
 class _OnlyOursError(Exception):

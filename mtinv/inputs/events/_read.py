@@ -10,6 +10,7 @@ from mtinv.base import (
     Catalogue,
     Event,
     InputError,
+    check_centre_name,
     is_url,
     public_address,
     read_bytes,
@@ -44,15 +45,13 @@ def read_catalogue(
         return Catalogue((source,))
     if is_url(source):
         from mtinv.inputs.events._service import query_events
-        from mtinv.settings import load_settings
 
-        return query_events(str(source), {}, limits or load_settings().fdsn)
+        return query_events(str(source), {}, _or_default(limits))
     if isinstance(source, str | os.PathLike):
         values = isinstance(source, str) and re.match(r"\d{4}-\d\d-\d\d[^/]*,", source)
         if values and not os.path.exists(source):  # noqa: PTH110 (Path raises on long names)
             return Catalogue((_from_values(str(source)),))
-        if re.fullmatch("[A-Z+-]+", str(source)) and not Path(source).exists():
-            raise InputError(f"{source}: no such file, nor a data centre that ObsPy knows")
+        check_centre_name(source)
         if _LIKE_AN_ID.fullmatch(str(source)) and not Path(source).exists():
             raise InputError(
                 f"{source}: no such file; if it is an event's ID, name the catalogue that has it, "
@@ -95,15 +94,20 @@ def event_and_others(
     source = service_address(source, "event")
     if event_id and is_url(source) and "?" not in str(source):
         from mtinv.inputs.events._service import events_around, query_events
-        from mtinv.settings import load_settings
 
-        limits = limits or load_settings().fdsn
+        limits = _or_default(limits)
         found = query_events(str(source), {"eventid": event_id}, limits)
         # A centre may answer under another of the event's IDs.
         event = _pick_event(found, source, None if len(found.events) == 1 else event_id)
         return events_around(str(source), event, limits)
     catalogue = read_catalogue(source, limits, event_id and short_id(event_id))
     return _pick_event(catalogue, source, event_id), catalogue.events
+
+
+def _or_default(limits: "Fdsn | None") -> "Fdsn":
+    from mtinv.settings import load_settings
+
+    return limits or load_settings().fdsn
 
 
 def _pick_event(catalogue: Catalogue, source: EventSource, event_id: str | None) -> Event:
