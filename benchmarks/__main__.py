@@ -18,6 +18,7 @@ NAMES = (
     "desk",
     "scaling",
     "service",
+    "swarm",
     "catalogue",
     "cluster",
     "board",

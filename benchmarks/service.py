@@ -25,16 +25,20 @@ from mtinv.site._archive import Archive
 from mtinv.site._pages import EventFiles, event_files
 
 _PAIRS = 25
+_IDLE_S = 6  # after which the service has given its memory back
+
+
+def configure(folder: Path, waveforms: Path, stations: Path, **more: object) -> None:
+    values = {"output": ".", "waveforms": str(waveforms), "stations": str(stations)}
+    lines = (f"{k} = {json.dumps(v)}" for k, v in (values | {"preview": False} | more).items())
+    folder.mkdir(exist_ok=True)
+    (folder / "mtinv.toml").write_text("\n".join(["[service]", *lines]))
 
 
 @contextmanager
 def serving(folder: Path, waveforms: Path, stations: Path) -> Iterator[psutil.Process]:
-    values = {"output": ".", "waveforms": str(waveforms), "stations": str(stations)}
     # One earthquake comes under many IDs, and none may count as a duplicate.
-    rest = {"preview": False, "same_quake_s": 0}
-    lines = (f"{key} = {json.dumps(value)}" for key, value in (values | rest).items())
-    folder.mkdir(exist_ok=True)
-    (folder / "mtinv.toml").write_text("\n".join(["[service]", *lines]))
+    configure(folder, waveforms, stations, same_quake_s=0)
     with (folder / "log").open("w") as log:
         words = [*MTINV, "serve", "--config", "mtinv.toml"]
         process = subprocess.Popen(words, cwd=folder, env=ENVIRONMENT, stderr=log)
@@ -111,10 +115,16 @@ def many_stations(folder: Path) -> None:
     made, sources = scenario(layout=ring(24)), (folder / "waveforms.mseed", folder / "stations.xml")
     made.stream.write(str(sources[0]), format="MSEED")
     made.inventory.write(str(sources[1]), format="STATIONXML")
-    with serving(site := folder / "out", *sources):
+    with serving(site := folder / "out", *sources) as process:
+        show("idle with both regions, after the start, MB", megabytes(process), most=500)
         times = [latency(site, replace(made.event, id=f"ring{i}"))[0] for i in range(9)]
+        time.sleep(_IDLE_S)
+        show("  after nine events, MB", megabytes(process), most=500)
+        rested = latency(site, replace(made.event, id="rested"))[0]
     used = len(mtinv.read_solution(site / "events" / "ring0").used_stations)
     show(f"{used} stations: trigger to page, median, s", statistics.median(times), most=2)
+    show("  the first event after the start, s", times[0], most=2)
+    show("  after the memory was given back, s", rested, most=2)
 
 
 def rendering(folder: Path) -> None:
@@ -141,6 +151,8 @@ def memory(folder: Path) -> None:
             trigger(folder / "out", events[first : first + 10])
             wait_until_idle(folder / "out")
             sizes.append(megabytes(process))
+        time.sleep(_IDLE_S)
+        show("idle after 500 events, MB", megabytes(process), most=500)
     early, late = statistics.median(sizes[5:10]), statistics.median(sizes[-5:])
     show("memory over events 51-100, MB", early)
     show("memory over events 451-500, MB", late)

@@ -92,6 +92,16 @@ def crust_of_path(
     return greens.VelocityModel(layers)
 
 
+def waves_of(
+    shock: mtinv.Event, site: SyntheticStation, model: greens.VelocityModel, seed: int
+) -> Stream:
+    """Without noise, through the path's own crust."""
+    truth, tensor = true_source(shock, seed)
+    path = generator(seed, shock.id, site.code)
+    crust = crust_of_path(model, share_at_sea(truth.epicentre, site[2:]), path)
+    return synthetic_stream(truth, tensor, crust, [site], path, _PATH)
+
+
 def records_of(
     located: mtinv.Event,
     shocks: Sequence[mtinv.Event],
@@ -104,12 +114,9 @@ def records_of(
     realism = Realism(noise_db=noise_db, season_db=random.normal(-4, 4))
     stream = synthetic_stream(located, None, model, sites, random, realism)
     for shock in shocks:
-        truth, tensor = true_source(shock, seed)
-        late = round((truth.time - located.time).total_seconds() * RATE_HZ)
+        late = round((true_source(shock, seed)[0].time - located.time).total_seconds() * RATE_HZ)
         for site in sites:
-            path = generator(seed, shock.id, site.code)
-            crust = crust_of_path(model, share_at_sea(truth.epicentre, site[2:]), path)
-            waves = synthetic_stream(truth, tensor, crust, [site], path, _PATH)
+            waves = waves_of(shock, site, model, seed)
             for trace, own in zip(stream.select(station=site.code), waves):
                 counts = np.pad(own.data - own.data[0], len(own), "edge")
                 total = trace.data + counts[len(own) - late :][: len(own)].astype(float)

@@ -10,6 +10,7 @@ from scipy.signal import butter, sosfilt
 import greens
 from benchmarks.library import pygrt_program, write_pygrt_model
 from benchmarks.measuring import run, show
+from greens._functions import FLAT_TO_HZ
 
 WATER_KM = 3
 _RECEIVER_KM = 3.001  # PyGRT asks on which side of the sea floor it is
@@ -43,7 +44,8 @@ def pygrt_functions(model: greens.VelocityModel, depth_km: float, folder: Path) 
     )
     # PyGRT cuts its spectrum off at the Nyquist frequency, which rings. It gets our roll-off.
     damping = np.exp(-_DAMPING * np.pi * np.arange(_SAMPLES) / _SAMPLES)
-    roll_off = np.cos(np.pi / 2 * np.clip((np.fft.rfftfreq(_SAMPLES) - 0.3) / 0.2, 0, 1)) ** 2
+    beyond = (np.fft.rfftfreq(_SAMPLES) - FLAT_TO_HZ) / (0.5 - FLAT_TO_HZ)
+    roll_off = np.cos(np.pi / 2 * np.clip(beyond, 0, 1)) ** 2
     return _M_PER_NM * _SIGNS * np.fft.irfft(np.fft.rfft(series * damping) * roll_off) / damping
 
 
