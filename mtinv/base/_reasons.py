@@ -1,5 +1,6 @@
 """Why something is left out or rejected, as a value. Code tests its code, never its words."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, unique
@@ -95,6 +96,7 @@ class ReasonCode(Enum):
     DUPLICATE = "It is the same earthquake as {other}."
     OUTSIDE = "The epicentre ({latitude:g}, {longitude:g}) is outside the regions."
     WITHDRAWN = "Withdrawn on review."
+    MECHANISM_WITHHELD = "The mechanism was withheld on review."
     TOO_DEEP = (
         "The locator's depth of {km:g} km is far below the deepest searched, {deepest_km:g} km; "
         "give deeper ones with --depths."
@@ -212,6 +214,17 @@ SUSPECT = frozenset(
 )
 
 
+# The figure, the step to which its sentence gives it, and the side of the limit on which it lies.
+_ROUNDED = {
+    ReasonCode.NOISY: ("ratio", 0.1, -1),
+    ReasonCode.MIN_SCORE: ("percent", 1, -1),
+    ReasonCode.MIN_SURFACE_DC: ("percent", 1, -1),
+    ReasonCode.MAX_KAGAN_DEG: ("degrees", 1, 1),
+    ReasonCode.MAX_MAGNITUDE_DIFFERENCE: ("off", 0.01, 1),
+    ReasonCode.MAX_VOLUME_GAIN: ("share", 0.01, 1),
+}
+
+
 @dataclass(frozen=True)
 class Reason:
     """A reason code, ``kind``, and its figures. ``str`` gives the sentence.
@@ -229,7 +242,16 @@ class Reason:
     figures: Mapping[str, float | str] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
-        return self.kind.value.format(**self.figures)
+        return self.kind.value.format(**self.shown_figures)
+
+    @property
+    def shown_figures(self) -> dict[str, float | str]:
+        """A figure that fails a limit is rounded away from it, so that it never seems to pass."""
+        figures = dict(self.figures)
+        if self.kind in _ROUNDED:
+            name, step, side = _ROUNDED[self.kind]
+            figures[name] = side * step * math.ceil(side * float(figures[name]) / step - 1e-9) + 0.0
+        return figures
 
     def stored(self) -> dict[str, Any]:
         return {"kind": self.kind.name.lower(), **self.figures}

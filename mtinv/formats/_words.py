@@ -49,7 +49,7 @@ class Words:
         spanish = _table(REASONS_FILE)
         figures = {
             name: spanish["parts"].get(value, value) if isinstance(value, str) else _Comma(value)
-            for name, value in reason.figures.items()
+            for name, value in reason.shown_figures.items()
         }
         return str(spanish["kinds"][reason.kind.name.lower()][1].format(**figures))
 

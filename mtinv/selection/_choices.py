@@ -119,6 +119,8 @@ class Choices:
         used, excluded = self._letters(station_id)
         if used.isdisjoint("RT") and used != {"Z"}:  # chosen channels give whatever they determine
             used |= {"R", "T"}
+        if not excluded.isdisjoint("RT"):  # a horizontal that is not rotated holds some of each
+            excluded |= set(components) - set("ZRT")
         return {name for name in components if name in excluded or used.isdisjoint((ALL, name))}
 
     def _letters(self, station_id: str) -> tuple[set[str], set[str]]:

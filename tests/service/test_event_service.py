@@ -94,7 +94,7 @@ def test_the_tensor_comes_whole_and_the_quakeml_is_valid(url, clean):
 
 def test_text_is_read_back(url, clean):
     reply = requests.get(f"{url}/fdsnws/event/1/query?format=text&minlat=28&maxlat=29")
-    (event,) = obspy.read_events(io.BytesIO(reply.content), "EVENTTXT")
+    (event,) = obspy.read_events(io.StringIO(reply.text), "EVENTTXT")
     origin, magnitude = event.origins[0], event.magnitudes[0]
     assert (origin.latitude, origin.longitude, origin.depth) == (28.6, -17.8, 35000)
     assert origin.time == obspy.UTCDateTime(clean.event.time) + 86400

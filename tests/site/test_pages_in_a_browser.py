@@ -35,7 +35,7 @@ def address(made, tmp_path_factory):
     archive.withdraw(replace(event, deleted=True), ReasonCode.DELETED())
     archive.set_magnitudes("e1", {"mbLg": {"value": 5.21, "spread": 0.2}, "Ms": {"value": None}})
     archive.write_lists()
-    server = start_preview(archive.site.folder, 0)
+    server = start_preview(archive.site, mtinv.load_settings(service={"preview_port": 0}))
     yield f"http://127.0.0.1:{server.server_port}/"
     server.shutdown()
     server.server_close()
