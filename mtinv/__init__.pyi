@@ -1,4 +1,19 @@
-from .api import Comparison, Result, compare_models, invert, read_result, rerun
+from .api import (
+    Comparison,
+    MechanismFit,
+    Result,
+    compare_models,
+    compare_sources,
+    fit_mechanism,
+    invert,
+    plot_ball,
+    plot_depths,
+    plot_fits,
+    plot_map,
+    plot_source_type,
+    read_result,
+    rerun,
+)
 from .base import Event, InputError, __version__
 from .earth import load_model
 from .inputs.events import read_event
@@ -12,6 +27,7 @@ __all__ = [
     "Event",
     "InputError",
     "Magnitude",
+    "MechanismFit",
     "MomentTensor",
     "PolaritySolution",
     "Result",
@@ -19,12 +35,19 @@ __all__ = [
     "Solution",
     "__version__",
     "compare_models",
+    "compare_sources",
     "first_motions",
+    "fit_mechanism",
     "invert",
     "kagan_angle",
     "load_model",
     "load_settings",
     "measure_magnitudes",
+    "plot_ball",
+    "plot_depths",
+    "plot_fits",
+    "plot_map",
+    "plot_source_type",
     "read_event",
     "read_result",
     "read_solution",

@@ -13,13 +13,21 @@ import numpy as np
 import mtinv.appraisal as appraisal
 import mtinv.inversion as inversion
 from greens.threads import one_blas_thread
-from mtinv.base import SUSPECT, Event, Polarity, Reason, ReasonCode, neighbours_of
+from mtinv.base import Event, Polarity, Reason, ReasonCode, neighbours_of
 from mtinv.earth import Models
 from mtinv.inversion import Fit, Offset, ShiftModel, Tables, WindowSet
-from mtinv.records import Records
-from mtinv.selection import USUAL_DEPTH_KM, Exclusions, Plan, Selector
+from mtinv.records import Records, corrected_records
+from mtinv.selection import (
+    USUAL_DEPTH_KM,
+    Exclusions,
+    Plan,
+    Selector,
+    included_traces,
+    offered_windows,
+    with_traces,
+)
 from mtinv.settings import SCIENCE, Settings, retired_notes
-from mtinv.solution import CrossValidation, Solution
+from mtinv.solution import CrossValidation, Solution, analysts_origin, stored_settings
 from mtinv.source import MomentTensor, add_ray_angles
 
 __all__: list[str] = []
@@ -27,13 +35,28 @@ __all__: list[str] = []
 
 @dataclass(frozen=True)
 class _Job:
-    """What is given for one event."""
+    """What is given for one event: the locator's origin, and the records that were cut for it."""
 
-    event: Event
-    records: Records
+    located: Event
+    cut: Records
     models: Models
     settings: Settings
-    neighbours: tuple[Event, ...]
+    others: Sequence[Event]
+
+    @cached_property
+    def event(self) -> Event:
+        """The origin to work from, which is the locator's unless the analyst has changed it."""
+        return analysts_origin(self.located, dict(self.settings.manual))
+
+    @cached_property
+    def records(self) -> Records:
+        return corrected_records(
+            self.cut, self.located, self.event, self.settings.manual.corrections
+        )
+
+    @cached_property
+    def neighbours(self) -> tuple[Event, ...]:
+        return neighbours_of(self.event, self.others)
 
     @cached_property
     def selector(self) -> Selector:
@@ -71,7 +94,18 @@ def solve(
 
     ``neighbours`` are other shocks, of which those near the event in time count.
     """
-    job = _Job(event, records, models, settings, neighbours_of(event, neighbours))
+    job = _Job(event, records, models, settings, neighbours)
+    solution = _select_and_judge(job)
+    if settings.manual.include and solution.stations and not _refusal(job):
+        offers = offered_windows(solution, records_seen_by(solution, records), settings)
+        if wanted := included_traces(solution, offers, settings.manual.include):
+            listed = with_traces(solution, dict.fromkeys(wanted, True), offers)
+            return refit(listed, records, models, settings, hold=False)
+    return solution
+
+
+def _select_and_judge(job: _Job) -> Solution:
+    event, records, settings = job.event, job.records, job.settings
     if refusal := _refusal(job):
         reasons = {s.id: s.causes or (ReasonCode.NOT_TRIED(),) for s in records.stations}
         return _no_solution(job, refusal, Exclusions(reasons))
@@ -94,27 +128,56 @@ def solve(
         return _judge(job, attempt)
 
 
-def refit(stored: Solution, records: Records, models: Models, settings: Settings) -> Solution:
-    """Fit the windows, weights and shifts that a solution lists, and judge it by today's rules.
+def refit(
+    stored: Solution, records: Records, models: Models, settings: Settings, hold: bool = True
+) -> Solution:
+    """Fit the windows and weights that a solution lists, and judge it by today's rules.
 
-    No window is selected, so the tensor stays the same whichever release found it.
+    No window is selected. With ``hold``, the depth and the shifts are the solution's too, so that
+    the tensor stays the same whichever release found it.
     """
-    assert stored.centroid and stored.depth_km is not None
-    job, centroid = (
-        _Job(stored.event, records, models, settings, stored.neighbours),
-        stored.centroid,
-    )
-    offset = Offset(centroid.north_km, centroid.east_km, centroid.delay_s)
+    job = _Job(stored.event, records, models, settings, stored.neighbours)
     with one_blas_thread():
-        windows, used = job.selector.restore(_seen_from(job, offset), stored)
+        return _judge(job, _restore(job, stored, hold))
+
+
+def stored_fit(stored: Solution, records: Records) -> Fit:
+    """Return the fit that a solution describes, with the records and synthetics of each window."""
+    job = _Job(stored.event, records, Models.of_solution(stored), stored_settings(stored), ())
+    with one_blas_thread():
+        return _restore(job, stored, hold=True).fit
+
+
+def records_seen_by(solution: Solution, records: Records) -> Records:
+    """Return the cut records with a solution's corrections, and the paths from its centroid."""
+    job = _Job(solution.event, records, Models.of_solution(solution), stored_settings(solution), ())
+    return _seen_from(job, _offset_of(solution))
+
+
+def _offset_of(solution: Solution) -> Offset:
+    centroid = solution.centroid
+    return Offset(centroid.north_km, centroid.east_km, centroid.delay_s) if centroid else Offset()
+
+
+def _restore(job: _Job, stored: Solution, hold: bool) -> _Attempt:
+    """A result that had no tensor is taken to have the locator's source."""
+    event, offset = job.event, _offset_of(stored)
+    plan = job.selector.plan(
+        stored.mw or event.magnitude or job.settings.selection.assumed_magnitude
+    )
+    if stored.half_duration_s is not None:
+        plan = replace(plan, half_duration_s=stored.half_duration_s)
+    depth_km = event.depth_km if stored.depth_km is None else stored.depth_km
+    windows, used = job.selector.restore(
+        _seen_from(job, offset), stored.stations, depth_km, plan, offset.delay_s
+    )
+    fit = _fit(job, windows, inversion.tabulate(windows)).of_windows(used)
+    if hold:
         shifts_s = {station.id: station.shift_s for station in stored.stations}
-        held_s = np.array(
-            [shifts_s[name] for name in windows.by_station(windows.station_id)], float
-        )
-        fit = _fit(job, windows, inversion.tabulate(windows)).of_windows(used)
-        fit = inversion.hold_fit(fit, stored.depth_km, held_s)
-        exclusions = _stored_exclusions(stored, records)
-        return _judge(job, _Attempt(fit, offset, stored.half_duration_s or 0, offset, exclusions))
+        held_s = [shifts_s[name] for name in windows.by_station(windows.station_id)]
+        fit = inversion.hold_fit(fit, depth_km or 0, np.array(held_s, float))
+    exclusions = Exclusions.of_solution(stored, job.records)
+    return _Attempt(fit, offset, plan.half_duration_s, offset, exclusions)
 
 
 def _select_and_fit(job: _Job, guess: _Guess) -> _Attempt | Exclusions:
@@ -203,9 +266,7 @@ def _judge(job: _Job, attempt: _Attempt) -> Solution:
     # Does a source explain the records?
     validation = appraisal.cross_validate(fit)
     score = validation.score(sum(not confirmed for confirmed in exclusions.suspects.values()))
-    stations = appraisal.describe_stations(
-        job.records, exclusions, fit, validation.predicted.tolist()
-    )
+    stations = appraisal.describe_stations(job.records, exclusions, fit, validation)
 
     # How well is it known?
     posterior = appraisal.Posterior(
@@ -300,20 +361,6 @@ def _no_solution(job: _Job, reason: Reason, exclusions: Exclusions) -> Solution:
     )
 
 
-def _stored_exclusions(stored: Solution, records: Records) -> Exclusions:
-    """Return why the selection of a stored solution left out what it did."""
-    exclusions = Exclusions()
-    has_channels = {record.id for record in records.stations if record.channels}
-    for station in stored.stations:
-        exclusions.components[station.id].update(station.left_out_causes)
-        if not station.windows:
-            exclusions.stations[station.id] = station.causes
-            if station.id in has_channels and any(one.kind in SUSPECT for one in station.causes):
-                is_outlier = station.causes[0].kind is ReasonCode.ODD_AMPLITUDE
-                exclusions.suspects[station.id] = station.fault_confirmed or is_outlier
-    return exclusions
-
-
 def _provenance(job: _Job) -> dict[str, Any]:
     """Return the Solution's fields that a rerun needs besides the records."""
     notes = [*job.event.notes, *job.models.main.model.notes, *job.records.notes]
@@ -322,12 +369,12 @@ def _provenance(job: _Job) -> dict[str, Any]:
     # The models are stored whole, so their paths on this machine are of no use.
     paths = {"manual": {"model", "station_models"}}
     return {
-        "event": job.event,
+        "event": job.located,
         "neighbours": job.neighbours,
         "notes": tuple(notes),
         "model": job.models.main.stored(),
         "station_models": {name: one.stored() for name, one in job.models.by_station.items()},
         "settings": job.settings.model_dump(mode="json", include=set(SCIENCE), exclude=paths),
-        "records_sha256": job.records.checksum(),
+        "records_sha256": job.cut.checksum(),
         "versions": appraisal.program_versions(),
     }

@@ -97,3 +97,18 @@ def browser():
     expect.set_options(timeout=120_000)  # only a limit: a refit may have to compile first
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture(scope="session")
+def untidy(made):
+    """A result with trimmed windows at SYN3, and a reversed SYN6."""
+    import numpy as np
+
+    import mtinv
+
+    stream = made.stream.copy()
+    for trace in stream.select(station="SYN3"):
+        trace.data = trace.data + np.roll(trace.data, 440) - 0.8 * np.roll(trace.data, 820)
+    for trace in stream.select(station="SYN6"):
+        trace.data = -trace.data
+    return mtinv.invert(made.event, stream, made.inventory)

@@ -8,9 +8,8 @@ from obspy.geodetics import gps2dist_azimuth
 from obspy.signal.rotate import rotate_rt_ne
 
 import mtinv
-from mtinv.api._held import same_data
 from mtinv.demo import TRUTH
-from tests.support.helpers import components, guards_failed, perfect_records, station
+from tests.support.helpers import components, guards_failed, perfect_records, same_data, station
 
 THRUST = mtinv.MomentTensor.from_plane(40, 55, 70, 1e16)
 

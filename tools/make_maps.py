@@ -42,7 +42,13 @@ def towns(path: Path) -> dict[str, np.ndarray]:
     ]
     places = np.array([(t["longitude"], t["latitude"]) for t in kept]) * UNITS_PER_DEGREE
     names = "\n".join(t["name"] for t in kept).encode()
-    return {"towns": places.round().astype(np.int32).T, "names": np.frombuffer(names, np.uint8)}
+    zones, zone_of_town = np.unique([t["timezone"] for t in kept], return_inverse=True)
+    return {
+        "towns": places.round().astype(np.int32).T,
+        "names": np.frombuffer(names, np.uint8),
+        "zones": np.frombuffer("\n".join(zones).encode(), np.uint8),
+        "zone_of_town": zone_of_town.astype(np.int16),
+    }
 
 
 def rings(path: Path) -> Iterator[np.ndarray]:

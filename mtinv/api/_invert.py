@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
-from mtinv.api._result import Result, read_result
-from mtinv.base import Event, InputError, check_names, neighbours_of
+from mtinv.api._result import Result, as_result
+from mtinv.base import Event, InputError, check_names, named_components, neighbours_of, value_for
 from mtinv.earth import PROCESS, GreensSource, Models, ModelSource, models_for
 from mtinv.inputs import Sources, StationSource, WaveformSource
 from mtinv.inputs.events import EventSource, event_and_others, read_catalogue
 from mtinv.pipeline import refit, solve
-from mtinv.records import Records, gather
+from mtinv.records import Records, correction_for, gather
 from mtinv.settings import SCIENCE, Manual, Settings, load_settings, read_settings_file
 from mtinv.solution import Solution, stored_settings
 
@@ -31,6 +32,11 @@ class Choices(TypedDict, total=False):
     use: Sequence[str] | None
     exclude: Sequence[str] | None
     also_exclude: Sequence[str] | None
+    include: Sequence[str] | None
+    corrections: Mapping[str, Mapping[str, float | bool]] | None
+    origin_time: datetime | str | None
+    epicentre: Sequence[float] | None
+    magnitude: float | None
     shifts_s: Mapping[str, float] | None
     weights: Mapping[str, float] | None
     source: Literal["deviatoric", "full", "dc"] | None
@@ -85,6 +91,13 @@ def invert(
         The depths to search, in km.
     use, exclude : sequence of str, optional
         Stations or components, such as ``"ES.EADA"``, ``"EADA:ZT"`` or ``"E*"``.
+    include : sequence of str, optional
+        Stations or components to add to the fit, whatever the selection says of them.
+    corrections : mapping, optional
+        By station, how its sensor differs from its metadata: any of ``gain``, ``late_s``,
+        ``vertical_reversed``, ``mirrored`` and ``turn_deg``.
+    origin_time, epicentre, magnitude : optional
+        A time in UTC, a latitude and longitude, and a magnitude to stand in for the locator's.
     shifts_s, weights : mapping of str to float, optional
         Fixed shifts in s, positive for a late record, and fixed weights, by the same patterns.
     source : {"deviatoric", "full", "dc"}, optional
@@ -136,6 +149,7 @@ def invert(
 def rerun(
     earlier: Result | str | Path,
     *,
+    mend: Sequence[str] = (),
     model: ModelSource | None = None,
     station_models: Mapping[str, ModelSource] | None = None,
     settings: SettingsSource = None,
@@ -152,6 +166,8 @@ def rerun(
     ----------
     earlier : Result, str or path
         A result, or its folder. It is left as it was.
+    mend : sequence of str, optional
+        Stations whose named fault of polarity, orientation, gain or clock is to be undone.
     model, station_models, neighbours : optional
         As for `invert`. By default, those of the earlier result.
     settings : Settings, str or path, optional
@@ -171,7 +187,7 @@ def rerun(
     >>> round(rerun(first, source="dc").solution.percent["dc"])
     100
     """
-    before = earlier if isinstance(earlier, Result) else read_result(earlier)
+    before = as_result(earlier)
     solution, records = before.solution, before._records
     if not isinstance(settings, Settings):
         changes = {}
@@ -180,6 +196,9 @@ def rerun(
             changes = read_settings_file(settings)
         settings = load_settings(stored_settings(solution), **changes)
     chosen = with_choices(settings, choices)
+    if mend:
+        names = mend.split(",") if isinstance(mend, str) else mend
+        chosen = with_choices(chosen, {"corrections": _mended(solution, names, chosen.manual)})
     if chosen.manual.units not in (None, units := solution.settings["manual"]["units"]):
         raise InputError(
             f"the cut records are fixed as {units or 'counts'}; other units need the waveforms"
@@ -197,6 +216,20 @@ def rerun(
     if solution.tensor_nm and _has_same_choices(solution, models, chosen):
         return Result(refit(solution, records, models, chosen), records)
     return Result(solve(solution.event, records, models, chosen, solution.neighbours), records)
+
+
+def _mended(solution: Solution, patterns: Sequence[str], manual: Manual) -> dict[str, Any]:
+    """Return the corrections that undo these stations' named faults."""
+    check_names(patterns, [station.id for station in solution.stations])
+    corrections = {}
+    for station in solution.stations:
+        if named_components(patterns, station.id):
+            earlier = value_for(manual.corrections, station.id)
+            if not (station.causes and (correction := correction_for(station.causes[0], earlier))):
+                state = station.reason or "it is used as it is"
+                raise InputError(f"{station.id} has no fault that can be mended: {state}")
+            corrections[station.id] = correction.model_dump()
+    return corrections
 
 
 def _read_neighbours(source: NeighbourSource) -> list[Event]:
@@ -240,10 +273,12 @@ def with_choices(settings: Settings, choices: Mapping[str, Any]) -> Settings:
         section = "selection" if name in _DISTANCES else "manual"
         if value is None:
             value = getattr(getattr(automatic, section), name)
-        elif isinstance(value, str) and name in ("use", "exclude"):
+        elif isinstance(value, str) and name in ("use", "exclude", "include"):
             value = value.split(",")
         elif isinstance(value, np.ndarray | range):
             value = np.asarray(value).tolist()
+        elif name == "origin_time" and not isinstance(value, datetime | str):
+            value = str(value)  # such as ObsPy's UTCDateTime
         sections[section][name] = value
     return load_settings(settings, **sections) if choices else settings
 
@@ -258,6 +293,7 @@ def _with_station_models(models: Models, given: Mapping[str, ModelSource] | None
 
 def _check_names(records: Records, models: Models, settings: Settings) -> None:
     manual = settings.manual
-    named: Sequence[str] = [*manual.use, *manual.shifts_s, *manual.weights, *models.by_station]
+    named = [*manual.use, *manual.include, *manual.shifts_s, *manual.weights, *manual.corrections]
+    named += models.by_station
     if records.stations:
         check_names(named, [station.id for station in records.stations])

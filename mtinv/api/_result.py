@@ -1,18 +1,34 @@
 """A solution with the cut records that it came from, and their folder."""
 
+import logging
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mtinv.api._waveforms import Waveforms
 from mtinv.base import InputError, write_atomic
+from mtinv.earth import Models
 from mtinv.figures import Scene
 from mtinv.formats import summary
+from mtinv.pipeline import refit
 from mtinv.records import Records, read_records
-from mtinv.solution import RECORDS_FILE, SOLUTION_FILE, Solution, read_solution, solution_path
+from mtinv.solution import (
+    RECORDS_FILE,
+    SOLUTION_FILE,
+    Solution,
+    read_solution,
+    solution_path,
+    stored_settings,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+log = logging.getLogger("mtinv")
+
+_PICTURES = ("fits.png", "depths.png")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,11 +57,18 @@ class Result:
         return figure_of(self._fits_sheet())
 
     def _fits_sheet(self) -> Scene:
-        from mtinv.api._unused_traces import UnusedTraces
         from mtinv.figures import fits_sheet
 
+        s = self._with_all_bands().solution
+        return fits_sheet(s, {} if s.tensor_nm else Waveforms(s, self._records).traces(s))
+
+    def _with_all_bands(self) -> "Result":
+        """Return it with its weighted traces. An earlier release's is fitted again for them."""
         s = self.solution
-        return fits_sheet(s, {} if s.tensor_nm else UnusedTraces(s, self._records).traces(s))
+        if all(trace.weighted for station in s.stations for trace in station.traces):
+            return self
+        again = refit(s, self._records, Models.of_solution(s), stored_settings(s))
+        return Result(s.model_copy(update={"stations": again.stations}), self._records)
 
     def plot_depths(self) -> "Figure":
         """The fit, Mw and the double couple's share against depth, with beach balls."""
@@ -60,7 +83,8 @@ class Result:
         Parameters
         ----------
         folder : str or path
-            It is made if need be. An earlier result in it is replaced.
+            It is made if need be. An earlier result in it is replaced. If that came from the same
+            records, as the start of a rerun does, it is first copied to ``earlier-1`` there.
         figures : bool
             Whether to draw ``fits.png`` and ``depths.png``.
 
@@ -84,16 +108,38 @@ class Result:
             if solution.tensor_nm:
                 files[SCML_FILE] = scml([(solution, None)])
         try:
+            _keep_earlier(folder, solution, [*DOWNLOAD_NAMES, SCML_FILE, *_PICTURES, RECORDS_FILE])
             for name, content in files.items():
                 write_atomic(folder / name, content)
             # What an earlier run left must not stand beside a solution that it does not show.
-            for name in {*DOWNLOAD_NAMES, SCML_FILE, "fits.png", "depths.png"} - files.keys():
+            for name in {*DOWNLOAD_NAMES, SCML_FILE, *_PICTURES} - files.keys():
                 (folder / name).unlink(missing_ok=True)
             for name, picture in drawn.items():
                 write_atomic(folder / name, picture.result())
         except OSError as error:
             raise InputError(f"{folder}: cannot write the result: {error.strerror}") from error
         return folder / SOLUTION_FILE
+
+
+def _keep_earlier(folder: Path, new: Solution, names: list[str]) -> None:
+    if (folder / "version.json").exists() or (folder / "versions").is_dir():
+        raise InputError(f"{folder} belongs to a service or a batch; save elsewhere, then publish")
+    try:
+        old = read_solution(folder / SOLUTION_FILE)
+    except InputError:  # there is none, or none that a rerun could have started from
+        return
+    if old.records_sha256 == new.records_sha256 and old != new:
+        kept = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
+        for name in (name for name in names if (folder / name).exists()):
+            write_atomic(kept / name, (folder / name).read_bytes())
+        log.warning("The earlier result of %s is kept in %s.", folder, kept.name)
+
+
+ResultSource = Result | str | Path
+
+
+def as_result(source: ResultSource) -> Result:
+    return source if isinstance(source, Result) else read_result(source)
 
 
 def read_result(source: str | Path) -> Result:

@@ -1,7 +1,7 @@
 """Broken stations, cross-validation, the posterior and the verdict. Internal to mtinv."""
 
 from ._broken_stations import Fault, find_broken_stations
-from ._cross_validation import cross_validate
+from ._cross_validation import LEAST_PREDICTION, cross_validate
 from ._neighbours import largest_interference
 from ._posterior import Posterior, measure_errors
 from ._report import (
@@ -13,6 +13,7 @@ from ._report import (
 )
 from ._sampling import draw_samples
 from ._shared_errors import weigh_shared_errors
+from ._significance import chance_of_difference
 from ._uncertainty import describe_ensemble, describe_uncertainty
 from ._verdict import (
     Evidence,
@@ -24,9 +25,11 @@ from ._verdict import (
 )
 
 __all__ = [
+    "LEAST_PREDICTION",
     "Evidence",
     "Fault",
     "Posterior",
+    "chance_of_difference",
     "count_doubtful_suspects",
     "cross_validate",
     "describe_centroid",

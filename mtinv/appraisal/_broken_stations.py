@@ -268,9 +268,13 @@ def _wiring_faults(
         mixing[np.ix_([r, t], [r, t])] = [[cos, -handedness * sin], [sin, handedness * cos]]
         correlation = rest[best] + abs(turned[best]) - limits.fault_angle_penalty
         if handedness < 0:
-            yield correlation, ReasonCode.MIRRORED(), mixing
+            yield correlation, ReasonCode.MIRRORED(turn_deg=np.degrees(angle)), mixing
         elif (degrees := abs(np.degrees(angle))) > limits.fault_least_turn_deg:
-            yield correlation, ReasonCode.TURNED(degrees=degrees), mixing
+            yield (
+                correlation,
+                ReasonCode.TURNED(degrees=degrees, turn_deg=np.degrees(angle)),
+                mixing,
+            )
 
 
 def _weak_channel(

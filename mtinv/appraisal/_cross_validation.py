@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtinv.inversion import Fit, Tables
+from mtinv.inversion import Fit, Tables, tensors_from
+from mtinv.source import kagan_angles
 
 # One station can be wrong by any amount, so it counts as at least this variance reduction.
 LEAST_PREDICTION = -20
+_LARGEST_TURN_DEG = 120.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,13 @@ class CrossValidation:
     attainable: np.ndarray
     coefficients: np.ndarray
     all_coefficients: np.ndarray
+
+    @property
+    def turns_deg(self) -> np.ndarray:
+        """[station]: the Kagan angle by which the mechanism turns without each station."""
+        if len(self.coefficients) == 1:
+            return np.array([_LARGEST_TURN_DEG])
+        return kagan_angles(*map(tensors_from, (self.all_coefficients, self.coefficients)))
 
     def score(self, broken_stations: int) -> float:
         """Return the share of the attainable variance reduction that is predicted, in percent.

@@ -1,6 +1,5 @@
 """Turns the arrays of a fit into the values of a Solution."""
 
-from collections.abc import Sequence
 from datetime import timedelta
 from functools import cache
 from importlib.metadata import version
@@ -8,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from mtinv.appraisal._cross_validation import CrossValidation
+from mtinv.appraisal._weighted_traces import weighted_trace
 from mtinv.base import SUSPECT, Event, Polarity, ReasonCode, __version__, reasons_in_words
 from mtinv.inversion import Fit, Offset, tensors_from
 from mtinv.records import Records, StationRecord
@@ -19,6 +20,7 @@ from mtinv.solution import (
     FirstMotions,
     StationFit,
     TraceFit,
+    WeightedTrace,
     WindowFit,
 )
 from mtinv.source import MomentTensor, magnitude_of, polarity_agreement, scalar_moments
@@ -65,13 +67,13 @@ def describe_stations(
     records: Records,
     exclusions: Exclusions,
     fit: Fit | None = None,
-    predicted: Sequence[float] = (),
+    validation: CrossValidation | None = None,
 ) -> tuple[StationFit, ...]:
-    """Return every station seen, with its fit or the reason why it was left out.
-
-    ``predicted`` has the cross-validated variance reduction of each station of the fit.
-    """
-    fitted = _station_fits(fit, predicted) if fit else {}
+    """Return every station seen, with its fit or the reason why it was left out."""
+    fitted = _station_fits(fit) if fit else {}
+    if validation:
+        for own, *values in zip(fitted.values(), validation.predicted, validation.turns_deg):
+            own["predicted_variance_reduction"], own["influence_deg"] = values
 
     def describe(record: StationRecord) -> StationFit:
         place: tuple[Any, ...] = (
@@ -94,6 +96,7 @@ def describe_stations(
             fault_confirmed=exclusions.suspects.get(record.id),
             left_out={code: str(reason) for code, reason in left_out.items()},
             left_out_causes=left_out,
+            excluded_windows=exclusions.windows.get(record.id, ()),
             **dict(zip(("latitude", "longitude", "distance_km", "azimuth"), place)),
             **own,
         )
@@ -101,15 +104,16 @@ def describe_stations(
     return tuple(map(describe, records.stations))
 
 
-def _station_fits(fit: Fit, predicted: Sequence[float]) -> dict[str, dict[str, Any]]:
+def _station_fits(fit: Fit) -> dict[str, dict[str, Any]]:
     """Return the fields that describe each station's fit. One with no window left has no traces."""
     windows, found = fit.windows, {}
     synthetics = fit.synthetics
-    for rows, shift_s, reduction in zip(windows.stations, fit.shifts_s, predicted):
+    weights = windows.station_weight * windows.weight * windows.component_weight * fit.used
+    total_energy = float(weights @ fit.tables.window_energy)
+    for rows, shift_s in zip(windows.stations, fit.shifts_s):
         fits = {row: _window_fit(fit, row, synthetics[row]) for row in range(rows.start, rows.stop)}
         own = found[str(windows.station_id[rows.start])] = {
             "windows": list(fits.values()),
-            "predicted_variance_reduction": reduction,
             "shift_limits_s": windows.shift_limits_s[rows.start].tolist(),
         }
         # A window's part in the variance, which no fit has changed.
@@ -121,10 +125,11 @@ def _station_fits(fit: Fit, predicted: Sequence[float]) -> dict[str, dict[str, A
         residual = sum(fits[row].weight * fits[row].residual_m2 for row in parts)
         own["shift_s"], own["weight"] = shift_s, windows.station_weight[rows.start]
         own["variance_reduction"] = 100 * (1 - residual / sum(parts.values()))
-        own["traces"] = [
-            _trace_fit(fit, row, fits[row], synthetics[row], shift_s)
-            for row in (main[name] for name in order)
-        ]
+        own["traces"] = []
+        for name in order:
+            bands = [row for row in parts if fits[row].component == name]
+            weighted = weighted_trace(fit, bands, total_energy)
+            own["traces"].append(_trace_fit(fit, main[name], fits[main[name]], shift_s, weighted))
     return found
 
 
@@ -144,9 +149,9 @@ def _window_fit(fit: Fit, row: int, synthetic: np.ndarray) -> WindowFit:
 
 
 def _trace_fit(
-    fit: Fit, row: int, window: WindowFit, synthetic: np.ndarray, shift_s: float
+    fit: Fit, row: int, window: WindowFit, shift_s: float, weighted: WeightedTrace
 ) -> TraceFit:
-    windows, observed = fit.windows, fit.windows.observed[row]
+    windows, observed, synthetic = fit.windows, fit.windows.observed[row], fit.synthetics[row]
     peak_m = max(np.abs(observed).max(), np.abs(synthetic).max())
     decimals = _TRACE_DIGITS - 1 - int(np.floor(np.log10(peak_m)))
     return TraceFit(
@@ -157,6 +162,7 @@ def _trace_fit(
         start_s=windows.start_s[row] - windows.margin_s[row],
         observed_m=observed.round(decimals).tolist(),
         synthetic_m=synthetic.round(decimals).tolist(),
+        weighted=weighted,
     )
 
 

@@ -66,7 +66,7 @@ def draw_samples(posterior: Posterior, rules: Uncertainty, mw_constant: float) -
     count = len(points)
 
     m, depth, x = posterior.split(points)
-    depths_km = points[:, -5]
+    depths_km, is_fixed = points[:, -5], len(fit.depths_km) == 1
     depth_deviations_km = np.hypot(rules.common_depth * depths_km, rules.common_depth_km)
     depth_errors_km = random.normal(0, depth_deviations_km)
     explained = max(fit.variance_reduction / 100, _LEAST_EXPLAINED)
@@ -82,7 +82,7 @@ def draw_samples(posterior: Posterior, rules: Uncertainty, mw_constant: float) -
     return Samples(
         tensors,
         magnitude_of(scalar_moments(tensors), mw_constant),
-        np.abs(depths_km + depth_errors_km),
+        np.full(count, fit.depth_km) if is_fixed else np.abs(depths_km + depth_errors_km),
         posterior.shift_model.positions_km(x),
         fit.tables.shifts_s[np.arange(shifts.shape[1]), shifts],
     )

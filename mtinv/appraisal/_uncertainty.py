@@ -55,12 +55,12 @@ def describe_uncertainty(
         volume_change_significant=_is_volume_change_significant(tensors)
         if len(fit.coefficients) == 6
         else None,
-        leave_one_out_deg=kagan_angles(whole, others).max() if len(others) > 1 else 120,
+        leave_one_out_deg=validation.turns_deg.max(),
         leave_one_out_mw=2 / 3 * np.abs(np.log10(size_ratios)).max(),
         condition_number=np.sqrt(eigenvalues[-1] / max(eigenvalues[0], 1e-12 * eigenvalues[-1])),
         azimuthal_gap_deg=azimuthal_gap(fit.windows.azimuth[fit.used].tolist()),
         relative_error=float(np.linalg.norm(errors) / np.linalg.norm(best.matrix)),
-        depth_at_edge=fit.depth in (0, len(fit.depths_km) - 1),
+        depth_at_edge=len(fit.depths_km) > 1 and fit.depth in (0, len(fit.depths_km) - 1),
     )
 
 

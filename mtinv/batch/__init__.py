@@ -2,6 +2,6 @@
 
 from ._batch import Batch
 from ._outcomes import Filters
-from ._reference import compare_with_reference, read_reference
+from ._reference import Entry, compare_with_reference, match_entries, read_reference
 
-__all__ = ["Batch", "Filters", "compare_with_reference", "read_reference"]
+__all__ = ["Batch", "Entry", "Filters", "compare_with_reference", "match_entries", "read_reference"]

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mtinv.base import __version__
-from mtinv.cli import _batch, _checks, _event, _greens, _invert, _review, _service
+from mtinv.cli import _batch, _checks, _event, _greens, _invert, _research, _review, _service
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -33,6 +33,7 @@ def _mtinv(
 
 for _command in (
     *(_invert.demo, _invert.invert, _review.review, _batch.batch),
+    *(_research.figure, _research.compare),
     *(_service.serve, _service.trigger, _service.status, _service.publish, _service.replay),
     *(_service.render, _service.settings),
     *(_checks.magnitude, _checks.fit_duration, _checks.polarity),

@@ -42,9 +42,10 @@ def accept(
     reviewer: o.Reviewer = "",
     reason: o.Reason = "",
     override: o.Override = False,
+    mw_alone: o.MwAlone = False,
 ) -> None:
     """Publish its newest automatic solution as reviewed."""
-    review(_result(event_id, config, True), config, False, reviewer, reason, override)
+    review(_result(event_id, config, True), config, False, reviewer, reason, override, mw_alone)
 
 
 @app.command()
@@ -73,7 +74,13 @@ def _result(event_id: str, config: Path, automatic: bool) -> "Result":
 
 
 def review(
-    result: "Result", config: Path, withdraws: bool, reviewer: str, reason: str, override: bool
+    result: "Result",
+    config: Path,
+    withdraws: bool,
+    reviewer: str,
+    reason: str,
+    override: bool,
+    mw_alone: bool = False,
 ) -> None:
     from mtinv.service import publish_review
 
@@ -84,6 +91,7 @@ def review(
         reviewer=reviewer,
         reason=reason,
         override=override,
+        mw_alone=mw_alone,
     )
     print(f"{'Withdrawn' if withdraws else 'Published'}: {page}", *problems, sep="\n")
     raise Exit(1 if problems else 0)

@@ -60,6 +60,18 @@ def invert(
         list[str] | None,
         Option(metavar="STA[:ZRT],...", help="Leave these out besides those excluded before."),
     ] = None,
+    include: Annotated[
+        list[str] | None,
+        Option(metavar="STA[:ZRT],...", help="Add these, whatever the selection says of them."),
+    ] = None,
+    mend: Annotated[
+        list[str] | None, Option(metavar="STA,...", help="In a rerun, undo their named faults.")
+    ] = None,
+    origin_time: Annotated[
+        str | None, Option(metavar="TIME", help="In UTC, in place of the locator's.")
+    ] = None,
+    epicentre: Annotated[str | None, Option(metavar="LAT,LON", help="Likewise.")] = None,
+    magnitude: Annotated[str | None, Option(metavar="M", help="Likewise.")] = None,
     source: o.Source = None,
     shift: Annotated[
         list[str] | None,
@@ -102,6 +114,7 @@ def invert(
         units=units, band_hz=band, depths_km=depths, use=use, exclude=exclude, source=source,
         shifts_s=shift, weights=weight, half_duration_s=half_duration, method=method,
         min_distance_km=min_distance, max_distance_km=max_distance, centroid_km=centroid,
+        include=include, origin_time=origin_time, epicentre=epicentre, magnitude=magnitude,
     )  # fmt: skip
     if station_model:
         choices["station_models"] = (
@@ -114,6 +127,10 @@ def invert(
         raise InputError(
             "a rerun uses the records beside solution.json; for other records give the event"
         )
+    if mend and not is_rerun:
+        raise InputError("--mend undoes the faults that a result names, so it needs a rerun")
+    if mend:
+        choices |= {"corrections": None} if mend == ["auto"] else {"mend": o.words(mend)}
     if not is_rerun and not waveforms:
         raise InputError("give the records with --waveforms")
 

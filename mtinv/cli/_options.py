@@ -63,6 +63,7 @@ Method = Annotated[
 ]
 Reviewer = Annotated[str, Option(metavar="NAME", help="Who reviewed it; not public.")]
 Reason = Annotated[str, Option(metavar="TEXT", help="Why; not public.")]
+MwAlone = Annotated[bool, Option("--mw-alone", help="Publish the Mw, and withhold the mechanism.")]
 Override = Annotated[
     bool, Option("--override", help="Publish against the criteria, as the page then says.")
 ]
@@ -117,6 +118,9 @@ def manual_choices(**flags: Any) -> dict[str, Any]:
         "centroid_km": lambda text: numbers(text, "--centroid"),
         "use": words,
         "exclude": words,
+        "include": words,
+        "epicentre": lambda text: numbers(text, "--epicentre"),
+        "magnitude": lambda text: number(text, "--magnitude"),
         "shifts_s": lambda values: pairs(
             words(values), "--shift", lambda text: number(text, "--shift")
         ),

@@ -93,11 +93,12 @@ def publish(
     reviewer: o.Reviewer = "",
     reason: o.Reason = "",
     override: o.Override = False,
+    mw_alone: o.MwAlone = False,
 ) -> None:
     """Put a rerun on the site as a reviewed version."""
     from mtinv.api import read_result
 
-    review(read_result(folder), config, withdraw, reviewer, reason, override)
+    review(read_result(folder), config, withdraw, reviewer, reason, override, mw_alone)
 
 
 def render(config: o.ServiceConfig) -> None:

@@ -7,11 +7,15 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+PUBLIC_ROOT = "/public/"
 MAX_REQUEST_BYTES = 256_000
 # Any port, since an SSH tunnel may have another at its near end.
 _HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
 _HEADERS = [
-    (b"content-security-policy", b"default-src 'self'; img-src data:; frame-ancestors 'none'"),
+    (
+        b"content-security-policy",
+        b"default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
+    ),
     (b"referrer-policy", b"same-origin"),
     (b"x-content-type-options", b"nosniff"),
     (b"cache-control", b"no-store"),
@@ -41,7 +45,11 @@ class AccessControl:
             return "The desk answers only as localhost.", 403
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return "The request comes from another site.", 403
-        given = request.query_params.get("token", "").encode(errors="replace")
+        # The public pages link to one another, so their token is a folder of the address.
+        in_path = re.match(rf"{PUBLIC_ROOT}([^/]+)/", request.url.path)
+        given = (in_path[1] if in_path else request.query_params.get("token", "")).encode(
+            errors="replace"
+        )
         if not hmac.compare_digest(given, self._token.encode()):
             return "Open the address that mtinv review printed, with its token.", 401
         length = headers.get("content-length", "0")

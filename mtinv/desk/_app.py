@@ -1,7 +1,7 @@
 """The desk's routes."""
 
 from collections.abc import Awaitable, Callable
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.applications import Starlette
@@ -9,17 +9,18 @@ from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
-from starlette.routing import Route
+from starlette.routing import BaseRoute, Mount, Route
+from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from mtinv.base import InputError
-from mtinv.desk._access import AccessControl
+from mtinv.desk._access import PUBLIC_ROOT, AccessControl
 from mtinv.desk._result_store import MissingError, ResultStore
 from mtinv.desk._review_state import Edits
 from mtinv.desk._views import Views, asset
 from mtinv.service import OutdatedError, publish_review
 
-_ASSETS = {"desk.css": "text/css", "desk.js": "text/javascript"}
+_ASSETS = {"desk.css": "text/css"} | dict.fromkeys(("desk.js", "list.js"), "text/javascript")
 
 
 class Change(BaseModel):
@@ -29,17 +30,27 @@ class Change(BaseModel):
     state: Edits = Edits()
 
 
-class Decision(Change):
-    """``after_version`` is the newest version that the reviewer has seen."""
+class Opening(Change):
+    station: Annotated[str, Field(max_length=80)]
+
+
+class Signed(BaseModel):
+    model_config = ConfigDict(extra="forbid")
 
     reviewer: Annotated[str, Field(max_length=200, pattern=r"\S")]
     reason: Annotated[str, Field(max_length=2000, pattern=r"\S")]
+
+
+class Decision(Change, Signed):
+    """``after_version`` is the newest version that the reviewer has seen."""
+
     after_version: int
     withdraw: bool = False
     override: bool = False
+    mw_alone: bool = False
 
 
-Body = TypeVar("Body", bound=Change)
+Body = TypeVar("Body", bound=BaseModel)
 
 
 def application(store: ResultStore, token: str) -> ASGIApp:
@@ -68,15 +79,30 @@ def application(store: ResultStore, token: str) -> ASGIApp:
     def fit(request: Request, key: str, change: Change) -> Response:
         review, _ = store.review(key, change.pin)
         reply = views(request).fitted(review, change.state)
-        history = store.history(review.opened.solution.event.id)
-        reply["newest"] = history[-1].number if history else 0
-        return JSONResponse(reply, background=BackgroundTask(review.warm_up, change.state.choices))
+        return JSONResponse(reply, background=BackgroundTask(review.warm_up, change.state))
+
+    def network(request: Request, key: str, change: Change) -> Response:
+        review, _ = store.review(key, change.pin)
+        return JSONResponse({"html": views(request).network(review, change.state)})
+
+    def station(request: Request, key: str, opening: Opening) -> Response:
+        review, _ = store.review(key, opening.pin)
+        return JSONResponse(
+            {"html": views(request).station(review, opening.state, opening.station)}
+        )
+
+    def standing(request: Request, key: str, change: Change) -> Response:
+        return JSONResponse(views(request).standing(store.review(key, change.pin)[0]))
+
+    def dismiss(_: Request, key: str, signed: Signed) -> Response:
+        store.dismiss(key, signed.reviewer, signed.reason)
+        return JSONResponse({})
 
     def save(_: Request, key: str, change: Change) -> Response:
         result = store.review(key, change.pin)[0].result(change.state, afresh=True)
         return JSONResponse({"saved": str(store.save(key, result))})
 
-    def decide(_: Request, key: str, decision: Decision) -> Response:
+    def decide(request: Request, key: str, decision: Decision) -> Response:
         if store.settings is None:
             raise InputError("to publish, start mtinv review with --config")
         review = store.review(key, decision.pin)[0]
@@ -88,18 +114,25 @@ def application(store: ResultStore, token: str) -> ASGIApp:
             status = 200
         except OutdatedError:
             reply, status = {"saved": str(store.save(key, result))}, 409
-        newest = store.history(result.solution.event.id)[-1].number
-        return JSONResponse({**reply, "newest": newest}, status)
+        return JSONResponse(reply | views(request).standing(review), status)
 
-    routes = [
+    posted: list[tuple[Any, type[BaseModel]]] = [
+        *((handler, Change) for handler in (fit, network, standing, save)),
+        *((station, Opening), (decide, Decision), (dismiss, Signed)),
+    ]
+    routes: list[BaseRoute] = [
         Route("/", events),
         Route("/health", health),
         Route("/event/{key}", desk),
         *(Route(f"/{name}", static) for name in _ASSETS),
-        Route("/event/{key}/fit", _posted(fit, Change), methods=["POST"]),
-        Route("/event/{key}/save", _posted(save, Change), methods=["POST"]),
-        Route("/event/{key}/decide", _posted(decide, Decision), methods=["POST"]),
+        *(
+            Route(f"/event/{{key}}/{handler.__name__}", _posted(handler, form), methods=["POST"])
+            for handler, form in posted
+        ),
     ]
+    if store.archive:
+        pages = StaticFiles(directory=store.archive.site.folder, check_dir=False)
+        routes.append(Mount(f"{PUBLIC_ROOT}{token}", pages))
     handlers = dict.fromkeys((InputError, ValidationError, OSError), _refused)
     return AccessControl(Starlette(routes=routes, exception_handlers=handlers), token)
 

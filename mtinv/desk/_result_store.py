@@ -11,13 +11,23 @@ from mtinv.api import Result, read_result
 from mtinv.base import Event, InputError, Reason, safe_name, stamp
 from mtinv.desk._health import Sighting, sightings
 from mtinv.desk._review_state import ReviewState
-from mtinv.service import Queue
+from mtinv.service import Queue, dismiss
 from mtinv.settings import Settings
 from mtinv.site import Archive
-from mtinv.solution import SOLUTION_FILE, Version, read_solution, standing
+from mtinv.solution import SOLUTION_FILE, Version, public_history, read_solution, standing
 
 # In the order in which they want a person.
-GROUPS = ("waiting", "rejected", "mw_alone", "unsolved", "automatic", "reviewed", "withdrawn")
+GROUPS = (
+    "waiting",
+    "rejected",
+    "mw_alone",
+    "unsolved",
+    "automatic",
+    "reviewed",
+    "withdrawn",
+    "dismissed",
+)
+_SETTLED = ("automatic", "reviewed", "withdrawn", "dismissed")
 _KEPT_REVIEWS = 4
 
 
@@ -71,6 +81,8 @@ def _summary(folder: Path, _stamp: tuple[int, int]) -> Summary | None:
 def _group(version: Version) -> str:
     if version.valid:
         return "reviewed" if version.reviewed else "automatic"
+    if version.reviewed and version.mw_alone:
+        return "reviewed"
     if version.reviewed or version.deleted or version.cause in ("duplicate", "outside"):
         return "withdrawn"
     return "mw_alone" if version.mw_alone else "unsolved" if version.mw is None else "rejected"
@@ -102,7 +114,7 @@ class ResultStore:
             for event, waits, remark in queue.wanting():
                 known = found.get(key := safe_name(event.id))
                 group = known.group if known else "unsolved"
-                if (waits and group != "automatic") or (
+                if (waits and group not in _SETTLED) or (
                     remark and group in ("automatic", "reviewed")
                 ):
                     group = "waiting"
@@ -119,9 +131,17 @@ class ResultStore:
         except InputError as error:
             return Entry(key, "unsolved", changed, folder, remark=str(error))
         if history:
-            return Entry(key, _group(standing(history)), history[-1].filed.timestamp(), folder)
+            shown = standing(history)
+            group = "dismissed" if shown.reviewed and not public_history(history) else _group(shown)
+            return Entry(key, group, history[-1].filed.timestamp(), folder)
         summary = _summary(folder, stamp(folder / SOLUTION_FILE))
         return Entry(key, summary.group if summary else "unsolved", changed, folder)
+
+    def dismiss(self, key: str, reviewer: str, reason: str) -> None:
+        entry = next((one for one in self.entries() if one.key == key), None)
+        if not (self.settings and not self.single and entry and (summary := entry.summary)):
+            raise MissingError("there is no such event in a service or a batch")
+        dismiss(summary.event.id, self.settings, reviewer, reason)
 
     def history(self, event_id: str) -> list[Version]:
         return self.archive.history(event_id) if self.archive else []

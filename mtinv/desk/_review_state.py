@@ -1,20 +1,26 @@
 """One result on the desk, and what the reviewer has changed of it.
 
-Every state is a plain rerun. A choice such as the band lets mtinv select anew. A tick or a shift
-holds all else as it was selected, so that nothing moves but what was touched.
+A state is the result that was opened, with the reviewer's edits. A choice such as the band lets
+mtinv select anew. A tick or a shift holds all else as it was selected, so that nothing moves but
+what was touched.
 """
 
 import threading
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 import greens
-from mtinv.api import Result, UnusedTraces, rerun, windows_of
+from mtinv.api import Result, Waveforms, rerun, with_ticks
 from mtinv.base import Cache, InputError
-from mtinv.solution import Solution
+from mtinv.inversion import Fit
+from mtinv.pipeline import stored_fit
+from mtinv.selection import Trace, available_traces
+from mtinv.settings import Correction
+from mtinv.solution import Solution, stored_settings
 
 _Name = Annotated[str, Field(max_length=80)]
 _KEPT_BASES = 3
@@ -29,6 +35,10 @@ class Choices(BaseModel):
     source: Literal["deviatoric", "full", "dc"] | None = None
     band_hz: tuple[float, float] | None = None
     depths_km: tuple[float] | None = None
+    origin_time: datetime | None = None
+    epicentre: tuple[float, float] | None = None
+    magnitude: float | None = None
+    corrections: dict[_Name, Correction] | None = None
     # Only names and text: the browser can never make the server open a file.
     model: Literal["iberia", "canarias"] | None = None
     model_text: Annotated[str, Field(max_length=100_000)] | None = None
@@ -52,52 +62,56 @@ class Base:
     cache: Cache = field(default_factory=Cache)
 
     @cached_property
-    def unused(self) -> UnusedTraces:
-        return UnusedTraces(self.result.solution, self.result._records)
+    def waveforms(self) -> Waveforms:
+        return Waveforms(self.result.solution, self.result._records)
 
     @cached_property
-    def offered(self) -> dict[str, dict[str, float]]:
-        """By trace, the windows that a tick puts in: its own if it had any."""
-        found = {":".join(trace): windows for trace, windows in self.unused.windows.items()}
-        for used in (False, True):
-            own: dict[str, dict[str, float]] = {}
-            for name, weight in windows_of(self.result.solution, used).items():
-                own.setdefault(name.rpartition(":")[0], {})[name] = weight
-            found |= own
-        return found
+    def available(self) -> set[Trace]:
+        return available_traces(self.result.solution, self.waveforms.offers)
 
     def changed(self, edits: Edits) -> Result:
-        s = self.result.solution
-        ticks = {name.rpartition(":")[0]: True for name in windows_of(s)} | edits.ticks
-        windows = {
-            name: weight
-            for trace, ticked in ticks.items()
-            for name, weight in (self.offered.get(trace, {}) if ticked else {}).items()
-        }
-        if not windows:
-            raise InputError("no trace is ticked")
-        shifts_s = s.settings["manual"]["shifts_s"] | edits.shifts_s
-        # What is ticked is fitted, whatever an earlier run excluded.
-        held: dict[str, Any] = {"windows": windows, "use": None, "exclude": None}
-        held["shifts_s"] = {name: value for name, value in shifts_s.items() if value is not None}
-        if s.centroid:
-            held["centroid_km"] = (s.centroid.north_km, s.centroid.east_km)
-            held["half_duration_s"] = s.half_duration_s
-        return rerun(self.result, **held)
+        ticks = {(name[:-2], name[-1:]): is_in for name, is_in in edits.ticks.items()}
+        return with_ticks(self.result, ticks, edits.shifts_s, self.waveforms.offers)
 
 
 class ReviewState:
-    def __init__(self, opened: Result, automatic: Solution) -> None:
-        self.opened, self.automatic = opened, automatic
+    """``baseline`` is the newest automatic solution, or else the one that was opened."""
+
+    def __init__(self, opened: Result, baseline: Solution) -> None:
+        self.opened, self.baseline = opened, baseline
         self._bases: dict[str, Base] = {}
+        self._last: tuple[Edits, Result] | None = None
         self._lock = threading.RLock()
 
     def base(self, choices: Choices) -> Base:
-        given = choices.model_dump(exclude_unset=True)
+        given = self._differences(choices)
         with self._lock:
             base = self._bases.pop(key := repr(given), None) or Base(self._selected(given))
             self._bases = dict([*self._bases.items(), (key, base)][-_KEPT_BASES:])
             return base
+
+    def _differences(self, choices: Choices) -> dict[str, Any]:
+        """A choice that is put back as it was is no choice, and selects nothing anew."""
+        s = self.opened.solution
+        manual, given = stored_settings(s).manual, choices.model_dump(exclude_unset=True)
+        located = {
+            "origin_time": s.event.time,
+            "epicentre": s.event.epicentre,
+            "magnitude": s.event.magnitude,
+        }
+        given |= {
+            name: None for name, own in located.items() if name in given and given[name] == own
+        }
+        if corrections := given.pop("corrections", None):
+            usual = Correction().model_dump()
+            changed = {k: usual | v for k, v in corrections.items()}
+            before = {k: manual.corrections.get(k, Correction()).model_dump() for k in changed}
+            given |= {"corrections": changed} if changed != before else {}
+        return {
+            name: value
+            for name, value in sorted(given.items())
+            if value != getattr(manual, name, None)
+        }
 
     def _selected(self, given: dict[str, Any]) -> Result:
         if text := given.pop("model_text", None):
@@ -105,7 +119,7 @@ class ReviewState:
                 given["model"] = greens.parse_model(text, "pasted")
             except greens.GreensError as error:
                 raise InputError(f"the pasted model: {error}") from None
-        return rerun(self.opened, **given) if given else self.opened
+        return rerun(self.opened, **given) if given else self.opened._with_all_bands()
 
     def result(self, edits: Edits, afresh: bool = False) -> Result:
         """What is to be kept is computed ``afresh``, exactly as ``mtinv invert`` would."""
@@ -113,16 +127,24 @@ class ReviewState:
             base = self.base(edits.choices)
             if not (edits.ticks or edits.shifts_s):
                 return base.result
-            _ = base.offered  # it selects under other settings, which the cache must not mix in
+            _ = base.waveforms  # it selects under other settings, which the cache must not mix in
             if afresh:
                 return base.changed(edits)
-            with base.cache.run():
-                return base.changed(edits)
+            if not (self._last and repr(self._last[0]) == repr(edits)):
+                with base.cache.run():
+                    self._last = edits, base.changed(edits)
+            return self._last[1]
 
-    def warm_up(self, choices: Choices) -> None:
+    def fit(self, edits: Edits) -> Fit:
+        """Return a state's fit, with the records and synthetics of every window."""
+        with self._lock:
+            result = self.result(edits)
+            with self.base(edits.choices).cache.run():
+                return stored_fit(result.solution, result._records)
+
+    def warm_up(self, edits: Edits) -> None:
         """So that the first tick is as quick as the rest."""
         with self._lock:
-            base = self.base(choices)
-            if base.result.solution.tensor_nm and not base.cache.runs and base.offered:
-                with base.cache.run():
-                    base.changed(Edits())
+            base = self.base(edits.choices)
+            if base.result.solution.tensor_nm and not base.cache.runs:
+                self.fit(edits)

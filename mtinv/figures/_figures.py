@@ -2,12 +2,14 @@
 
 import io
 from collections.abc import Sequence
+from typing import Any, cast
 
+import matplotlib.text
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
@@ -18,8 +20,8 @@ from mtinv.solution import FirstMotion
 from mtinv.source import MomentTensor
 
 _DPI = 100
-_POINTS = 72 / _DPI  # in a pixel
-_ALIGNED = {"start": "left", "middle": "center", "end": "right"}
+_ALIGNED: dict[str, Any] = {"start": "left", "middle": "center", "end": "right"}
+Target = Axes | FigureBase | None
 
 
 class NotebookFigure(Figure):
@@ -29,22 +31,50 @@ class NotebookFigure(Figure):
         return png(self)
 
 
-def png(figure: Figure) -> bytes:
+def png(figure: Figure, dpi: float = 110) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+    figure.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 
-def figure_of(scene: Scene) -> Figure:
-    figure = NotebookFigure(figsize=(scene.width / _DPI, scene.height / _DPI))
+class _ScaledText(matplotlib.text.Text):
+    """Its size follows its axes, so that a scene looks the same in a panel of any size."""
+
+    size_px: float
+
+    def draw(self, renderer: Any) -> None:
+        assert self.axes
+        self.set_fontsize(self.size_px * _points_per_pixel(self.axes))
+        super().draw(renderer)
+
+
+def _points_per_pixel(axes: Any) -> float:
+    (left, _), (right, _) = axes.transData.transform([(0, 0), (1, 0)])
+    return float(72 * (right - left) / axes.figure.dpi)
+
+
+def figure_of(scene: Scene, width_in: float | None = None) -> Figure:
+    width_in = width_in or scene.width / _DPI
+    figure = NotebookFigure(figsize=(width_in, width_in * scene.height / scene.width))
     draw(scene, figure.add_axes((0, 0, 1, 1)))
     return figure
+
+
+def plot_scene(scene: Scene, target: Target, width_in: float) -> Figure:
+    """Draw on some axes, or over a whole figure, or else on a new figure of this width."""
+    if target is None:
+        return figure_of(scene, width_in)
+    axes = target if isinstance(target, Axes) else target.add_subplot()
+    draw(scene, axes)
+    return cast(Figure, axes.figure.figure)
 
 
 def draw(scene: Scene, axes: Axes, colour: str | None = None) -> None:
     """``colour`` stands in for the fill of a beach ball."""
     axes.set(xlim=(0, scene.width), ylim=(scene.height, 0), aspect="equal")
     axes.set_axis_off()
+    axes.apply_aspect()
+    points = _points_per_pixel(axes)
     shapes = [item for item in scene.items if not isinstance(item, Text)]
     styles = [STYLES[item.style] for item in shapes]
     fills = [
@@ -54,24 +84,28 @@ def draw(scene: Scene, axes: Axes, colour: str | None = None) -> None:
         [_path(item) for item in shapes],
         facecolors=[to_rgba(fill, style.opacity) for fill, style in zip(fills, styles)],
         edgecolors=[to_rgba(style.stroke, style.opacity) for style in styles],
-        linewidths=[_POINTS * style.width for style in styles],
+        linewidths=[points * style.width for style in styles],
         linestyles=[(0, (3, 1.5)) if style.dashed else "solid" for style in styles] or "solid",
     )
     axes.add_collection(collection, autolim=False)
     for item in (item for item in scene.items if isinstance(item, Text)):
         style = STYLES[item.style]
-        halo = withStroke(linewidth=_POINTS * style.width, foreground=style.stroke)
-        axes.text(
+        halo = withStroke(linewidth=points * style.width, foreground=style.stroke)
+        text = _ScaledText(
             item.x,
             item.y,
             item.text,
             color=style.fill,
-            size=_POINTS * style.size,
+            size=points * style.size,
             weight="bold" if style.bold else "normal",
-            ha=_ALIGNED[item.anchor],
+            horizontalalignment=_ALIGNED[item.anchor],
             parse_math=False,
             path_effects=[halo] if style.width else [],
+            transform=axes.transData,
+            in_layout=False,
         )
+        text.size_px = style.size
+        axes.add_artist(text).set_clip_on(False)
 
 
 def _path(item: Shape | Disc) -> Path:

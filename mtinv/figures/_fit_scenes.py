@@ -1,88 +1,27 @@
-"""Drawings of the fit: one trace against time, and the sheets that a result folder holds."""
+"""Sheets of the fit: those that a result folder holds, and the traces at a column's width."""
 
-import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Sequence
 
 from mtinv.base import Reason
-from mtinv.figures._scene import Scene, Text, round_ticks
+from mtinv.figures._scene import Scene, Text
 from mtinv.figures._source_scenes import ball_of, depth_plot, lune
-from mtinv.formats import Words, headline, reason_for_blank, source_lines, trace_columns
-from mtinv.solution import Solution, StationFit, TraceFit
+from mtinv.figures._trace_scenes import (
+    CELL,
+    Row,
+    Traces,
+    longest_s,
+    scale_words,
+    trace_scene,
+    trace_words,
+    weighted_rows,
+)
+from mtinv.formats import Words, headline, is_shift_fixed, reason_for_blank, source_lines
+from mtinv.solution import Solution, StationFit
 
-CELL = (300, 78)
+COLUMN = 340  # pixels, at which the smallest letters are 7 points high in a column of 85 mm
 _SHEET, _LABELS = 1100, 170
-
-
-class Row(NamedTuple):
-    """A station's Z, R and T. ``peak_m`` is its scale of amplitude."""
-
-    station: StationFit
-    peak_m: float
-    traces: list[TraceFit | None]
-
-
-def rows_of(
-    stations: Sequence[StationFit], spare: Mapping[str, Sequence[TraceFit]] = {}
-) -> list[Row]:
-    """``spare`` has traces that are not fitted, which fill the blanks."""
-    rows = []
-    for station in stations:
-        fitted = {trace.component for trace in station.traces}
-        others = [one for one in spare.get(station.id, ()) if one.component not in fitted]
-        scaling = station.traces or others
-        peak_m = max((max(map(abs, t.observed_m + t.synthetic_m)) for t in scaling), default=0)
-        rows.append(Row(station, peak_m, trace_columns([*station.traces, *others])))
-    return rows
-
-
-def longest_s(rows: Sequence[Row]) -> int:
-    return max((len(one.observed_m) for row in rows for one in row.traces if one), default=60)
-
-
-def fit_of(trace: TraceFit) -> float:
-    """Its own variance reduction."""
-    observed = np.array(trace.observed_m)
-    return float(100 * (1 - np.sum((observed - trace.synthetic_m) ** 2) / (observed @ observed)))
-
-
-def trace_scene(row: Row, trace: TraceFit, seconds: int, words: Words) -> Scene:
-    """All stations share a scale of time. A trace that is not fitted is grey."""
-    scene, (width, height) = Scene(*CELL), CELL
-    floor, is_fitted = height - 13, any(trace is one for one in row.station.traces)
-    times = np.arange(len(trace.observed_m)) * width / seconds
-    peak_m = max(row.peak_m, 0 if is_fitted else max(map(abs, trace.observed_m)), 1e-30)
-    ticks = round_ticks(0, seconds, 5)
-    step, rules = round(ticks[1]), []
-    for tick in range(step * math.ceil(trace.start_s / step), round(trace.start_s) + seconds, step):
-        if 10 < (x := (tick - trace.start_s) * width / seconds) < width - 14:
-            rules.append([(x, 12), (x, floor + 2)])
-            scene.add(Text(x, height - 2, words.number(tick), "small", "middle"))
-    scene.lines("rule", *rules)
-    series = (
-        ("record" if is_fitted else "spare", trace.observed_m),
-        ("synthetic", trace.synthetic_m),
-    )
-    for style, metres in series:
-        if metres:
-            scene.lines(
-                style, np.c_[times, floor - 27 - 27 * np.clip(np.array(metres) / peak_m, -1.2, 1.2)]
-            )
-    return scene
-
-
-def trace_words(trace: TraceFit, words: Words) -> str:
-    parts = [words.band(trace.band_hz)] if trace.band_hz else []
-    if trace.synthetic_m:
-        fit = fit_of(trace)
-        parts.append(f"{words['vr_short']} {'< ' * (fit < -100)}{words.number(max(fit, -100))}")
-    if trace.component not in "ZRT":
-        parts.append(f"{trace.component}, {words['not_rotated']}")
-    return " \u00b7 ".join(parts)
 
 
 def unused(stations: Sequence[StationFit], words: Words) -> dict[str, list[str]]:
@@ -110,7 +49,7 @@ def _heading(scene: Scene, s: Solution, x: float, letters: int) -> float:
     return y
 
 
-def fits_sheet(s: Solution, spare: Mapping[str, Sequence[TraceFit]]) -> Scene:
+def fits_sheet(s: Solution, spare: Traces) -> Scene:
     """The ball and the figures, then each station's traces, then the stations that are not used."""
     scene, words, has_tensor = Scene(_SHEET, 0), Words(), s.tensor_nm is not None
     is_full = has_tensor and s.settings["manual"]["source"] == "full"
@@ -123,26 +62,28 @@ def fits_sheet(s: Solution, spare: Mapping[str, Sequence[TraceFit]]) -> Scene:
     for line in source_lines(s):
         scene.add(Text(x, y, line[:8].strip(), "strong"))
         y = _paragraph(scene, x + 66, y, line[8:], "words", 85 if is_full else 115)
-    shown = s.used_stations or [one for one in s.stations if one.id in spare]
-    rows, y = rows_of(shown, spare), max(y + 20, 262 * has_tensor)
+    rows, y = weighted_rows(s, spare), max(y + 20, 262 * has_tensor)
     seconds, step = longest_s(rows), CELL[0] + 10
     for column, name in enumerate("ZRT" if rows else ""):
         scene.add(Text(_LABELS + column * step, y, words[name], "strong"))
     for row in rows:
         station, y = row.station, y + 8
         place = f"{station.distance_km:.0f} km, {station.azimuth:.0f}\u00b0"
-        place += f", {1e6 * row.peak_m:.3g} \u00b5m"
         scene.add(Text(16, y + 26, station.id, "strong"), Text(16, y + 41, place, "small"))
-        if station.used:
-            fit = f"VR {station.variance_reduction:.0f}%, shift {station.shift_s:+.1f} s"
-            scene.add(Text(16, y + 55, fit, "small"))
-        for column, (name, trace) in enumerate(zip("ZRT", row.traces)):
-            x = _LABELS + column * step
-            if trace:
-                scene.put(trace_scene(row, trace, seconds, words), x, y)
-                scene.add(Text(x + CELL[0], y + 9, trace_words(trace, words), "small", "end"))
+        if row.share is None:
+            scene.add(Text(16, y + 55, f"{1e6 * row.peak_m:.3g} \u00b5m", "small"))
+        else:
+            fit = f"VR {station.variance_reduction:.0f}%, share {row.share:.1%}"
+            shift = f"shift {station.shift_s:+.1f} s" + ", fixed" * is_shift_fixed(s, station)
+            scene.add(Text(16, y + 55, fit, "small"), Text(16, y + 69, shift, "small"))
+        for place_number, cell in enumerate(row.cells):
+            y += (CELL[1] - 4) * (place_number == 3)
+            x = _LABELS + (place_number if place_number < 3 else place_number - 2) * step
+            if cell:
+                scene.put(trace_scene(cell, seconds, words), x, y)
+                scene.add(Text(x + CELL[0], y + 9, trace_words(cell, words), "small", "end"))
             else:
-                why = words.blank(reason_for_blank(station, name))
+                why = words.blank(reason_for_blank(station, "ZRT"[place_number]))
                 scene.add(Text(x + CELL[0] / 2, y + 42, why, "tick", "middle"))
         y += CELL[1] - 4
     y += 26
@@ -152,12 +93,55 @@ def fits_sheet(s: Solution, spare: Mapping[str, Sequence[TraceFit]]) -> Scene:
         scene.add(Text(x + 34, y, words[style], "tick"))
     if rows:
         scene.add(Text(_SHEET - 10, y, words["after_origin"], "tick", "end"))
+    y = _paragraph(scene, 16, y + 22, scale_words(s, words), "tick", 160) - 17
     if reasons := unused(s.stations, words):
         scene.add(Text(16, y := y + 24, words["not_used"], "strong"))
         y += 17
     for reason, names in reasons.items():
         y = _paragraph(scene, 16, y, f"{', '.join(names)}: {reason}", "tick", 160)
     scene.height = y + 8
+    return scene
+
+
+def fits_column(rows: Sequence[Row], words: Words, caption: str, given: str = "") -> Scene:
+    """The traces alone. ``given`` names the mechanism whose synthetics the rows hold besides."""
+    scene, seconds, size = Scene(COLUMN, 0), longest_s(rows), ((COLUMN - 10) / 3, 54)
+    lefts, y = [1 + column * (size[0] + 4) for column in (0, 1, 2, 1, 2)], 16.0
+    scene.add(
+        *(
+            Text(x + size[0] / 2, 12, words[name], "strong", "middle")
+            for x, name in zip(lefts, "ZRT")
+        )
+    )
+    for row in rows:
+        station = row.station
+        facts = [
+            f"{words.number(station.distance_km or 0)} km",
+            f"{words.number(station.azimuth or 0)}\u00b0",
+        ]
+        if row.share is None:
+            facts.append(f"{words.short(1e6 * row.peak_m)} \u00b5m")
+        else:
+            facts.append(f"{words['vr_short']} {words.number(station.variance_reduction or 0)}")
+            facts.append(f"{words['share']} {words.number(100 * row.share)} %")
+        scene.add(Text(1, y + 11, station.id, "strong"))
+        scene.add(Text(COLUMN - 1, y + 11, " \u00b7 ".join(facts), "small", "end"))
+        for number, (x, cell) in enumerate(zip(lefts, row.cells)):
+            y += (size[1] - 8) * (number == 3)
+            if cell:
+                scene.put(trace_scene(cell, seconds, words, size), x, y + 3)
+                if cell.trace.component not in "ZRT":
+                    scene.add(Text(x, y + 23, cell.trace.component, "small"))
+        y += size[1] + 5
+    x, y = 1.0, y + 14
+    keys = {"record": words["record"], "synthetic": words["synthetic"], "given": given}
+    for style, name in ((style, name) for style, name in keys.items() if name):
+        scene.lines(style, [(x, y - 4), (x + 20, y - 4)])
+        scene.add(Text(x + 24, y, name, "small"))
+        x += 38 + 5.6 * len(name)
+    for line in textwrap.wrap(f"{words['after_origin'].capitalize()}. {caption}", 60):
+        scene.add(Text(1, y := y + 13, line, "small"))
+    scene.height = y + 6
     return scene
 
 

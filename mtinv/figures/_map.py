@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -24,31 +24,42 @@ class Frame:
     latitude: float
     longitude: float
     degrees_high: float
+    width: int = WIDTH
+    height: int = HEIGHT
 
     @classmethod
-    def around(cls, points: Sequence[tuple[float, float]]) -> "Frame":
+    def around(
+        cls, points: Sequence[tuple[float, float]], width: int = WIDTH, height: int = HEIGHT
+    ) -> "Frame":
         """The view of (latitude, longitude) points, with a margin."""
         latitudes = np.array([latitude for latitude, _ in points])
         longitudes = np.array([points[0][1] + wrap_degrees(x - points[0][1]) for _, x in points])
         latitude, longitude = ((a.min() + a.max()) / 2 for a in (latitudes, longitudes))
-        across = np.ptp(longitudes) * np.cos(np.radians(latitude)) * HEIGHT / WIDTH
+        across = np.ptp(longitudes) * np.cos(np.radians(latitude)) * height / width
         return cls(
-            float(latitude), float(longitude), float(max(1.25 * max(np.ptp(latitudes), across), 1))
+            float(latitude),
+            float(longitude),
+            float(max(1.25 * max(np.ptp(latitudes), across), 1)),
+            width,
+            height,
         )
 
-    @property
+    @cached_property
     def _scale(self) -> np.ndarray:
         return (
-            np.array([max(np.cos(np.radians(self.latitude)), 0.1), -1]) * HEIGHT / self.degrees_high
+            np.array([max(np.cos(np.radians(self.latitude)), 0.1), -1])
+            * self.height
+            / self.degrees_high
         )
 
     def place(self, latitude: float, longitude: float) -> tuple[float, float]:
-        x, y = self._scale * (wrap_degrees(longitude - self.longitude), latitude - self.latitude)
-        return round(float(x) + WIDTH / 2, 3), round(float(y) + HEIGHT / 2, 3)
+        east, north = self._scale.tolist()
+        x, y = east * wrap_degrees(longitude - self.longitude), north * (latitude - self.latitude)
+        return round(float(x) + self.width / 2, 3), round(float(y) + self.height / 2, 3)
 
     def degrees_at(self, x: float, y: float) -> tuple[float, float]:
         """The latitude and longitude of a point of the frame."""
-        east, north = (np.array([x, y]) - (WIDTH / 2, HEIGHT / 2)) / self._scale
+        east, north = (np.array([x, y]) - (self.width / 2, self.height / 2)) / self._scale
         return float(self.latitude + north), float(self.longitude + east)
 
     def outlines(self, borders: bool = False, fineness: int = 1) -> list[np.ndarray]:
@@ -57,11 +68,12 @@ class Frame:
 
     def towns(self) -> tuple[np.ndarray, list[str]]:
         """The points and names of those in view, largest first."""
-        degrees, names = _towns()
-        offsets = (degrees - (self.longitude, self.latitude) + 180) % 360 - 180
-        points = offsets * self._scale + (WIDTH / 2, HEIGHT / 2)
-        inside = np.flatnonzero(((points > 0) & (points < (WIDTH, HEIGHT))).all(axis=1))
-        return points[inside], [names[i] for i in inside]
+        degrees, names = towns()[:2]
+        near = np.flatnonzero(np.abs(degrees[:, 1] - self.latitude) < self.degrees_high / 2)
+        offsets = (degrees[near] - (self.longitude, self.latitude) + 180) % 360 - 180
+        points = offsets * self._scale + (self.width / 2, self.height / 2)
+        inside = np.flatnonzero(((points > 0) & (points < (self.width, self.height))).all(axis=1))
+        return points[inside], [names[i] for i in near[inside]]
 
 
 def clipped(ring: np.ndarray, box: Box) -> np.ndarray:
@@ -82,14 +94,23 @@ def _rings(name: str) -> tuple[list[np.ndarray], np.ndarray]:
 
 
 @cache
-def _towns() -> tuple[np.ndarray, list[str]]:
+def towns() -> tuple[np.ndarray, list[str], list[str]]:
+    """Return each town's longitude and latitude, its name and its time zone, largest first."""
     with np.load(LAND) as file:
-        return file["towns"].T / UNITS_PER_DEGREE, file["names"].tobytes().decode().split("\n")
+        names, zones = (file[key].tobytes().decode().split("\n") for key in ("names", "zones"))
+        return (
+            file["towns"].T / UNITS_PER_DEGREE,
+            names,
+            [zones[i] for i in file["zone_of_town"].tolist()],
+        )
 
 
 @lru_cache(maxsize=8)
 def _outlines(frame: Frame, borders: bool, fineness: int) -> list[np.ndarray]:
-    centre, corner = np.array([frame.longitude, frame.latitude]), np.array([WIDTH, HEIGHT]) / 2
+    centre, corner = (
+        np.array([frame.longitude, frame.latitude]),
+        np.array([frame.width, frame.height]) / 2,
+    )
     half_width = (corner + 5) / np.abs(frame._scale)
     low, high = centre - half_width, centre + half_width
     detailed = np.all(low >= DETAILED_BOX[:2]) and np.all(high <= DETAILED_BOX[2:])
@@ -101,7 +122,7 @@ def _outlines(frame: Frame, borders: bool, fineness: int) -> list[np.ndarray]:
         ):
             pixels = np.round(((rings[i] + turn - centre) * frame._scale + corner) * fineness)
             edge = 5 * fineness
-            box = (-edge, -edge, WIDTH * fineness + edge, HEIGHT * fineness + edge)
+            box = (-edge, -edge, frame.width * fineness + edge, frame.height * fineness + edge)
             if borders:
                 points = np.clip(pixels, box[:2], box[2:])
                 points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]

@@ -1,6 +1,6 @@
 """Drawings of maps: an event's stations, and the index's, which can be enlarged."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -8,12 +8,14 @@ import numpy as np
 
 from mtinv.base import KM_PER_DEGREE, wrap_degrees
 from mtinv.figures._map import HEIGHT, WIDTH, Frame
-from mtinv.figures._scene import Disc, Scene, Text, path_data, round_ticks
+from mtinv.figures._places import place_of
+from mtinv.figures._scene import Anchor, Disc, Scene, Text, path_data, round_ticks
 from mtinv.figures._source_scenes import small_ball
 from mtinv.formats import Words
-from mtinv.solution import Solution
+from mtinv.solution import Solution, StationFit
 
-_LETTER = 6.4  # pixels, on average
+_LETTER, _BOLD_LETTER = 6.4, 7.6  # pixels, on average
+_LOCAL_KM = 130  # the least height of an epicentre's map
 _LEAST_KM = 12  # the height of the nearest view
 _TRIANGLE = np.array([(0, -7), (7, 5), (-7, 5)])
 
@@ -22,16 +24,20 @@ class _Room:
     """The boxes that labels have taken."""
 
     def __init__(self, margin: float = 0) -> None:
-        self._boxes, self._margin = np.empty((0, 4)), margin
+        self._boxes: list[tuple[float, float, float, float]] = []
+        self._margin = margin
 
     def take(
         self, x: float, y: float, width: float, height: float = 13, force: bool = False
     ) -> bool:
-        box, taken = np.array([x, y - height, x + width, y]), self._boxes
-        hits = (taken[:, :2] < box[2:] + self._margin) & (taken[:, 2:] > box[:2] - self._margin)
-        if free := force or not hits.all(axis=1).any():
-            self._boxes = np.vstack([taken, box])
-        return free
+        margin = self._margin
+        left, top, right, bottom = x - margin, y - height - margin, x + width + margin, y + margin
+        is_free = force or not any(
+            a < right and c > left and b < bottom and d > top for a, b, c, d in self._boxes
+        )
+        if is_free:
+            self._boxes.append((float(x), float(y - height), float(x + width), float(y)))
+        return is_free
 
 
 def _step_degrees(degrees_high: float) -> float:
@@ -39,32 +45,33 @@ def _step_degrees(degrees_high: float) -> float:
     return second - first
 
 
-def _bar(degrees_high: float, words: Words) -> tuple[str, float]:
+def _bar(degrees_high: float, words: Words, height: int = HEIGHT) -> tuple[str, float]:
     """The scale bar's words and its length."""
-    km_per_pixel = degrees_high * KM_PER_DEGREE / HEIGHT
-    km = round_ticks(0, 450 * km_per_pixel, 10)[1]
+    km_per_pixel = degrees_high * KM_PER_DEGREE / height
+    km = round_ticks(0, 1.125 * height * km_per_pixel, 10)[1]
     return f"{words.short(km)} km", km / km_per_pixel
 
 
 def furniture(frame: Frame, words: Words) -> Scene:
     """The graticule and the scale."""
-    scene, step = Scene(WIDTH, HEIGHT), _step_degrees(frame.degrees_high)
-    (north, west), (south, east) = frame.degrees_at(0, 0), frame.degrees_at(WIDTH, HEIGHT)
+    width, height = frame.width, frame.height
+    scene, step = Scene(width, height), _step_degrees(frame.degrees_high * HEIGHT / height)
+    (north, west), (south, east) = frame.degrees_at(0, 0), frame.degrees_at(width, height)
     for latitude in step * np.arange(np.ceil(south / step), north / step):
         y = frame.place(latitude, frame.longitude)[1]
-        scene.lines("graticule", [(0, y), (WIDTH, y)])
-        if 14 < y < HEIGHT - 30:
+        scene.lines("graticule", [(0, y), (width, y)])
+        if 14 < y < height - 30:
             name = (
                 f"{words.number(abs(latitude), int(step < 1))}\u00b0{'S' if latitude < 0 else 'N'}"
             )
-            scene.add(Text(WIDTH - 3, y - 3, name, "small", "end"))
+            scene.add(Text(width - 3, y - 3, name, "small", "end"))
     for longitude in step * np.arange(np.ceil(west / step), east / step):
         x, side = (
             frame.place(0, longitude)[0],
             words["west"] if wrap_degrees(longitude) < 0 else "E",
         )
-        scene.lines("graticule", [(x, 0), (x, HEIGHT)])
-        if x < WIDTH - 45:
+        scene.lines("graticule", [(x, 0), (x, height)])
+        if x < width - 45:
             scene.add(
                 Text(
                     x + 3,
@@ -73,9 +80,9 @@ def furniture(frame: Frame, words: Words) -> Scene:
                     "small",
                 )
             )
-    name, length = _bar(frame.degrees_high, words)
-    scene.lines("bar", [(12, HEIGHT - 10), (12 + length, HEIGHT - 10)])
-    scene.add(Text(12, HEIGHT - 16, name, "place"))
+    name, length = _bar(frame.degrees_high, words, height)
+    scene.lines("bar", [(12, height - 10), (12 + length, height - 10)])
+    scene.add(Text(12, height - 16, name, "place"))
     return scene
 
 
@@ -83,53 +90,123 @@ def _named_towns(
     points: np.ndarray, names: list[str], order: Sequence[int] | np.ndarray, room: _Room
 ) -> Iterator[int]:
     for i in order:
-        if room.take(points[i, 0] - 3, points[i, 1] + 6, 9 + _LETTER * len(names[i])):
+        x, y = points[i].tolist()
+        if room.take(x - 3, y + 6, 9 + _LETTER * len(names[i])):
             yield int(i)
 
 
-def station_map(s: Solution, words: Words) -> Scene:
-    placed = [
-        (one, (one.latitude, one.longitude or 0)) for one in s.stations if one.latitude is not None
-    ]
-    frame = Frame.around([s.event.epicentre, *(point for one, point in placed if one.used)])
-    scene, room, (x, y) = Scene(WIDTH, HEIGHT), _Room(), frame.place(*s.event.epicentre)
+def _ground(frame: Frame, words: Words, epicentre: tuple[float, float]) -> tuple[Scene, _Room]:
+    """Return the land with its graticule, and the room that those and the epicentre take."""
+    scene, room, (x, y) = Scene(frame.width, frame.height), _Room(), frame.place(*epicentre)
+    scene.lines("sea", [(0, 0), (frame.width, 0), (frame.width, frame.height), (0, frame.height)])
     scene.lines("land", *frame.outlines())
     scene.lines("border", *frame.outlines(borders=True))
     scene.put(furniture(frame, words), 0, 0)
     room.take(x - 14, y + 14, 28, 28)
-    room.take(0, HEIGHT, 130, 30)
-    room.take(0, 13, WIDTH, 13)
-    marks, labels = Scene(WIDTH, HEIGHT), Scene(WIDTH, HEIGHT)
+    room.take(0, frame.height, frame.width / 4, 30, force=True)
+    room.take(0, 13, frame.width, 13, force=True)
+    return scene, room
+
+
+def _add_town(scene: Scene, room: _Room, at: Sequence[float], name: str, style: str) -> bool:
+    """Name it on whichever side has room. Return False if none has."""
+    (x, y), wide = at, (_LETTER if style == "place" else _BOLD_LETTER) * len(name)
+    for right, down in ((5, 4), (-5 - wide, 4), (-wide / 2, 16), (-wide / 2, -6)):
+        is_inside = (
+            x + right > 2 and x + right + wide < scene.width - 34 and y + down < scene.height
+        )
+        if is_inside and room.take(x + right, y + down + 2, wide):
+            room.take(x - 3, y + 3, 6, 6, force=True)
+            anchor: Anchor = "start" if right > 0 else "end" if down == 4 else "middle"
+            left = x + {"start": 5, "end": -5, "middle": 0}[anchor]
+            scene.add(Disc(x, y, 2, "town"), Text(left, y + down, name, style, anchor))
+            return True
+    return False
+
+
+def _add_largest_towns(
+    scene: Scene, room: _Room, frame: Frame, margin: float, tried: int, known: str = ""
+) -> None:
+    """Of so many of the largest in view, name those that lie a margin apart and have room."""
+    points, names = frame.towns()
+    for i in _named_towns(points, names, range(min(len(names), tried)), _Room(margin)):
+        if names[i] != known:
+            _add_town(scene, room, points[i].tolist(), names[i], "place")
+
+
+def epicentre_map(epicentre: tuple[float, float], words: Words) -> Scene:
+    """The epicentre among the nearest large towns, small enough for a phone's first screen."""
+    place, (width, height) = place_of(epicentre), (360, 220)
+    degrees_high = max(_LOCAL_KM, 3 * place.distance_km) / KM_PER_DEGREE
+    frame = Frame(*epicentre, min(degrees_high, 90), width, height)
+    scene, room = _ground(frame, words, epicentre)
+    town = frame.place(*place.position)
+    if not _add_town(scene, room, town, place.town, "name"):
+        scene.add(
+            Disc(*town, 2, "town"), Text(town[0], height / 2 + 28, place.town, "name", "middle")
+        )
+        room.take(town[0] - 4 * len(place.town), height / 2 + 30, 8 * len(place.town), force=True)
+    _add_largest_towns(scene, room, frame, 4, 14, place.town)
+    turns = np.pi * np.arange(10) / 5
+    star = np.resize([11, 4.6], 10)[:, None] * np.c_[np.sin(turns), -np.cos(turns)]
+    scene.lines("star", star + np.array([width / 2, height / 2]), title=words["epicentre"])
+    return scene
+
+
+def station_map(
+    s: Solution, words: Words, size: tuple[int, int] = (WIDTH, HEIGHT), also: Collection[str] = ()
+) -> Scene:
+    """A used station's area shows its share of the fit. The frame holds those in ``also`` too."""
+    placed = [
+        (one, (one.latitude, one.longitude or 0)) for one in s.stations if one.latitude is not None
+    ]
+    epicentre, shares = s.origin.epicentre, s.shares
+    framed = (point for one, point in placed if one.used or one.id in also)
+    frame = Frame.around([epicentre, *framed], *size)
+    scene, room = _ground(frame, words, epicentre)
+    marks, labels = Scene(*size), Scene(*size)
     shown = [(one, frame.place(*point)) for one, point in sorted(placed, key=lambda p: p[0].used)]
-    shown = [(one, at) for one, at in shown if 0 < at[0] < WIDTH and 0 < at[1] < HEIGHT]
+    shown = [(one, at) for one, at in shown if 0 < at[0] < size[0] and 0 < at[1] < size[1]]
+    scales = {
+        name: min(max((share * len(shares)) ** 0.5, 0.6), 1.7) for name, share in shares.items()
+    }
     for station, at in shown:
-        title = station.id if station.used else f"{station.id}: {words.causes(station.causes)}"
-        marks.lines("used" if station.used else "unused", _TRIANGLE + at, title=title)
+        title = (
+            _share_words(station, shares, words) if station.used else words.causes(station.causes)
+        )
+        corners = _TRIANGLE * scales.get(station.id, 0.8) + at
+        marks.lines("used" if station.used else "unused", corners, title=f"{station.id}: {title}")
         room.take(at[0] - 6, at[1] + 5, 12, 11, force=True)
     for station, at in reversed(shown):
-        code = station.id.partition(".")[2]
+        code, apart = station.id.partition(".")[2], 7 * scales.get(station.id, 0.8) + 2
         wide = 8.2 * len(code)
-        for right, down in ((-wide / 2, -9), (-wide / 2, 19), (8, 5), (-8 - wide, 5)):
-            if room.take(at[0] + right, at[1] + down, wide, 11):
+        for right, down in (
+            (-wide / 2, -apart),
+            (-wide / 2, apart + 9),
+            (apart, 5),
+            (-apart - wide, 5),
+        ):
+            if 0 < at[0] + right < size[0] - wide and room.take(
+                at[0] + right, at[1] + down, wide, 11
+            ):
                 style = "name" if station.used else "place"
                 labels.add(Text(at[0] + right + wide / 2, at[1] + down, code, style, "middle"))
                 break
-    points, names = frame.towns()
-    fitting = [
-        i for i, name in enumerate(names[:200]) if points[i, 0] + _LETTER * len(name) < WIDTH - 45
-    ]
-    spread = _Room(margin=26)
-    for i in _named_towns(points, names, fitting[:70], spread):
-        if next(_named_towns(points, names, [i], room), None) is not None:
-            at = points[i].tolist()
-            scene.add(Disc(at[0], at[1], 2, "town"), Text(at[0] + 5, at[1] + 4, names[i], "place"))
+    _add_largest_towns(scene, room, frame, 26, 70)
     scene.put(marks, 0, 0)
     if s.status == "valid":
-        small_ball(scene, s.tensor, (x, y), 14)
+        small_ball(scene, s.tensor, frame.place(*epicentre), 14)
     else:
-        scene.add(Disc(x, y, 6, "solid"))
+        scene.add(Disc(*frame.place(*epicentre), 6, "solid"))
     scene.put(labels, 0, 0)
     return scene
+
+
+def _share_words(station: StationFit, shares: Mapping[str, float], words: Words) -> str:
+    text = f"{words['share']} {words.number(100 * shares[station.id])} %"
+    if station.influence_deg is None:
+        return text
+    return f"{text}, {words['influence'].format(words.number(station.influence_deg))}"
 
 
 @lru_cache(maxsize=4)

@@ -10,28 +10,27 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from mtinv.figures._scene import DASH, STYLES, Disc, Scene, Shape, Style, Text
 
-_ZOOM = 1.1
 _FINER = 2  # shapes are drawn this much larger and then averaged, which smooths their edges
 _ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
 _CIRCLE = np.exp(2j * np.pi * np.arange(96) / 96).view(float).reshape(-1, 2)
 
 
-def png_of(scene: Scene) -> bytes:
-    size = (_FINER * round(_ZOOM * scene.width), _FINER * round(_ZOOM * scene.height))
+def png_of(scene: Scene, zoom: float = 1.1) -> bytes:
+    size = (_FINER * round(zoom * scene.width), _FINER * round(zoom * scene.height))
     image = Image.new("RGB", size, "white")
     pen = ImageDraw.Draw(image, "RGBA")
     for item in scene.items:
         if not isinstance(item, Text):
-            _draw(item, pen)
+            _draw(item, pen, zoom * _FINER)
     pen = ImageDraw.Draw(image := image.reduce(_FINER))
     for item in scene.items:
         if isinstance(item, Text):
             style = STYLES[item.style]
             pen.text(
-                (round(_ZOOM * item.x), round(_ZOOM * item.y)),
+                (round(zoom * item.x), round(zoom * item.y)),
                 " ".join(item.text.splitlines()),
                 style.fill,
-                _font(style.size, style.bold),
+                _font(zoom * style.size, style.bold),
                 _ANCHORS[item.anchor],
                 stroke_width=round(style.width / 2),
                 stroke_fill=style.stroke if style.width else None,
@@ -40,8 +39,8 @@ def png_of(scene: Scene) -> bytes:
     return buffer.getvalue()
 
 
-def _draw(item: Shape | Disc, pen: ImageDraw.ImageDraw) -> None:
-    style, scale = STYLES[item.style], _ZOOM * _FINER
+def _draw(item: Shape | Disc, pen: ImageDraw.ImageDraw, scale: float) -> None:
+    style = STYLES[item.style]
     own = [item.radius * _CIRCLE + (item.x, item.y)] if isinstance(item, Disc) else item.lines
     lines = [scale * line for line in own if len(line) > 1]
     if lines and style.fill != "none":
@@ -86,4 +85,4 @@ def _font(size: float, bold: bool) -> ImageFont.FreeTypeFont:
     assert package and package.origin
     path = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / name
     found = path if path.exists() else name
-    return ImageFont.truetype(found, _ZOOM * size, layout_engine=ImageFont.Layout.BASIC)
+    return ImageFont.truetype(found, size, layout_engine=ImageFont.Layout.BASIC)

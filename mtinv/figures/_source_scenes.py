@@ -7,14 +7,14 @@ import numpy as np
 
 from mtinv.figures._beachball import axis_points, compressions, nodal_line, nodal_lines, project
 from mtinv.figures._scene import Disc, Scene, Text, round_ticks
-from mtinv.formats import Words
+from mtinv.formats import Words, is_shift_fixed
 from mtinv.solution import FirstMotion, Solution
 from mtinv.source import MomentTensor, source_type_percents
 
 _MEMBERS = 30
 _DOWN = np.array([1, -1])
-_CRUST_KM = 30  # the least stretch of depths that is shown in full
-_SQUEEZED = 0.16  # the share of the width for the depths on either side of that stretch
+_MARGIN_KM = 8  # of depths that are shown on either side of the 90% range
+_RIVAL_PERCENT = 5  # a depth whose VR is within this of the best is shown too
 
 
 def small_ball(
@@ -74,26 +74,25 @@ def ball_of(solution: Solution, size: float = 224) -> Scene:
     return ball(solution.tensor, size, members(solution, _MEMBERS), readings, style)
 
 
-def plain_ball(solution: Solution, size: float = 52) -> Scene:
+def plain_ball(solution: Solution, size: float = 52, style: str = "other") -> Scene:
     scene = Scene(size, size)
-    small_ball(scene, solution.tensor, (size / 2, size / 2), size / 2 - 1, "other")
+    small_ball(scene, solution.tensor, (size / 2, size / 2), size / 2 - 1, style)
     return scene
 
 
 def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 360) -> Scene:
-    """The depths about the answer get most of the width. The rest are squeezed at the sides."""
-    assert s.uncertainty and s.depth_km is not None
+    """It keeps to the depths about the 90% range, and to any that fit nearly as well."""
+    assert s.uncertainty and s.depth_km is not None and s.variance_reduction is not None
     scene, left, right = Scene(width, height), 40, width - 14
-    depths = np.array([fit.depth_km for fit in s.depths])
     low, high = s.uncertainty.depth_km
-    reach_km = max(_CRUST_KM / 2, high - low)
-    first = max(depths[0], min(low, s.depth_km - reach_km))
-    last = min(depths[-1], max(high, s.depth_km + reach_km, first + _CRUST_KM))
-    first, last = depths[depths <= first][-1], depths[depths >= last][0]
-    side = _SQUEEZED * (right - left)
-    knots_km = np.array([depths[0], first, last, depths[-1]]) + np.array([-2, -1, 1, 2]) * 1e-3
-    start, stop = left + 12, right - 6
-    knots = [start, start + side * (first > depths[0]), stop - side * (last < depths[-1]), stop]
+    rivals = [
+        d.depth_km for d in s.depths if d.variance_reduction > s.variance_reduction - _RIVAL_PERCENT
+    ]
+    top_km, bottom_km = min(low, *rivals) - _MARGIN_KM, max(high, *rivals) + _MARGIN_KM
+    fits = [fit for fit in s.depths if top_km <= fit.depth_km <= bottom_km]
+    depths = np.array([fit.depth_km for fit in fits])
+    knots_km = np.array([min(depths[0], low) - 1e-3, max(depths[-1], high) + 1e-3])
+    knots = [left + 12, right - 10]
 
     def x(km: float) -> float:
         return float(np.interp(km, knots_km, knots))
@@ -104,12 +103,11 @@ def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 36
             kept += [km] * all(abs(x(km) - x(other)) >= pixels for other in kept)
         return kept
 
-    tensors = [MomentTensor.from_rtp(**fit.tensor_nm) for fit in s.depths]
-    inside = (depths >= first) & (depths <= last)
+    tensors = [MomentTensor.from_rtp(**fit.tensor_nm) for fit in fits]
     floor = height - 40
     panels = (
-        (f"{words['vr']} (%)", [fit.variance_reduction for fit in s.depths], 0.54, 4),
-        ("Mw", [fit.mw for fit in s.depths], 0.23, 0.2),
+        (f"{words['vr']} (%)", [fit.variance_reduction for fit in fits], 0.54, 4),
+        ("Mw", [fit.mw for fit in fits], 0.23, 0.2),
         (
             words["dc_short"],
             source_type_percents(np.array([one.matrix for one in tensors]))["dc"].tolist(),
@@ -121,7 +119,7 @@ def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 36
     for label, numbers, share, least_span in panels:
         top, bottom, values = bottom + 22, bottom + share * floor, np.array(numbers)
         is_fit = label == panels[0][0]
-        ends = values[inside].min(), values[inside].max()
+        ends = values.min(), values.max()
         margin = max(least_span - np.ptp(ends), 0.3 * np.ptp(ends)) / 2
         span = (ends[0] - margin * (1 + is_fit), ends[1] + margin)
         y = bottom + (top - bottom) * (values - span[0]) / np.ptp(span)
@@ -133,9 +131,7 @@ def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 36
                 scene.lines("rule", [(left, level), (right, level)])
                 scene.add(Text(left - 5, level + 4, words.short(tick), "tick", "end"))
         points = np.c_[np.interp(depths, knots_km, knots), y]
-        shown = (y >= top - 1) & (y <= bottom + 1)
-        runs = np.split(np.arange(len(y)), np.flatnonzero(np.diff(shown)) + 1)
-        scene.lines("curve", *(points[run] for run in runs if shown[run[0]]))
+        scene.lines("curve", points)
         best = int(np.abs(depths - s.depth_km).argmin())
         if not is_fit:
             scene.add(Disc(points[best, 0], points[best, 1], 3.5, "solid"))
@@ -152,19 +148,62 @@ def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 36
                 "end" if turned else "start",
             )
             scene.add(own)
-        for km in reversed(apart([s.depth_km, *depths[shown]], 19)):
+        for km in reversed(apart([s.depth_km, *depths], 19)):
             i = int(np.abs(depths - km).argmin())
             title = f"{words.short(km)} km, {words.number(values[i], 1)} %"
             radius, style = (11, "solid") if i == best else (7.5, "other")
             small_ball(scene, tensors[i], points[i], radius, style, title)
-    ticks = [*round_ticks(first, last, int(width / 55)), depths[-1], depths[0]]
-    for km in apart([*ticks, *round_ticks(depths[0], depths[-1], 4)], 28):
+    for km in round_ticks(knots_km[0], knots_km[1], int(width / 45)) if len(depths) > 1 else depths:
         scene.lines("ink", [(x(km), floor), (x(km), floor + 5)])
         scene.add(Text(x(km), floor + 18, words.short(km), "tick", "middle"))
     scene.lines("ink", [(left, floor), (right, floor)])
-    for at in (one for one in knots[1:3] if start < one < stop):  # the scale changes here
-        scene.lines("ink", *([(at + d - 2, floor + 5), (at + d + 2, floor - 5)] for d in (-2, 2)))
-    scene.add(Text(width / 2, height - 4, f"{words['depth']} (km)", "tick", "middle"))
+    remark = words["fixed"] if "depth" in s.fixed else words["shaded_range"]
+    scene.add(Text(width / 2, height - 4, f"{words['depth']} (km); {remark}", "tick", "middle"))
+    return scene
+
+
+def shift_plot(s: Solution, words: Words, width: float = 400, height: float = 190) -> Scene:
+    """Each station's shift against its azimuth. A source that is misplaced draws a sine wave."""
+    scene, (left, right, top, bottom) = Scene(width, height), (34, width - 14, 22, height - 34)
+    shifts_s = [station.shift_s or 0 for station in s.used_stations]
+    span_s = (min(*shifts_s, 0) - 1, max(*shifts_s, 0) + 1)
+
+    def placed(azimuth: float, shift_s: float) -> tuple[float, float]:
+        return left + (right - left) * azimuth / 360, float(
+            np.interp(shift_s, span_s, (bottom, top))
+        )
+
+    for tick in round_ticks(*span_s, 5):
+        scene.lines("rule" if tick else "curve", [placed(0, tick), placed(360, tick)])
+        scene.add(Text(left - 5, placed(0, tick)[1] + 4, words.short(tick), "tick", "end"))
+    for azimuth in range(0, 361, 90):
+        scene.lines("rule", [placed(azimuth, end) for end in span_s])
+        scene.add(Text(placed(azimuth, 0)[0], bottom + 15, f"{azimuth}\u00b0", "tick", "middle"))
+    scene.add(Text(left, 12, words["shift_s"], "tick"))
+    scene.add(Text(width / 2, height - 3, words["azimuth"], "tick", "middle"))
+    named: list[tuple[float, float]] = []
+    for station, shift_s in zip(s.used_stations, shifts_s):
+        x, y = placed(station.azimuth or 0, shift_s)
+        style = "down" if is_shift_fixed(s, station) else "up"
+        scene.add(Disc(x, y, 4, style, f"{station.id}: {words.number(shift_s, 1)} s"))
+        if all(abs(x - u) > 34 or abs(y - v) > 11 for u, v in named):
+            named.append((x, y))
+            scene.add(
+                Text(min(x, width - 18), y - 7, station.id.partition(".")[2], "small", "middle")
+            )
+    return scene
+
+
+def link_preview(s: Solution, lines: Sequence[str]) -> Scene:
+    """The picture that goes with a shared link. It has no word of any one language."""
+    scene, left = Scene(600, 315), 290 if s.status == "valid" else 60
+    if s.status == "valid":
+        small_ball(scene, s.tensor, (145, 157), 115)
+    scene.add(Text(left, 140, f"Mw {s.mw:.1f}", "huge"))
+    most = int((590 - left) / 12)
+    for number, line in enumerate(lines):
+        shown = line if len(line) <= most else f"{line[: most - 1]}\u2026"
+        scene.add(Text(left + 3, 185 + 32 * number, shown, "large"))
     return scene
 
 

@@ -16,7 +16,7 @@ COLUMNS = (
     "strike1", "dip1", "rake1", "strike2", "dip2", "rake2",
     "mrr", "mtt", "mpp", "mrt", "mrp", "mtp", "dc_percent", "epsilon", "faulting",
     "variance_reduction", "stations", "grade", "kagan_90_deg", "relative_error", "reviewed",
-    "locator_depth_km", "locator_magnitude", "locator_magnitude_type", "place", "score",
+    "locator_depth_km", "locator_magnitude", "locator_magnitude_type", "place", "score", "fixed",
 )  # fmt: skip
 
 
@@ -35,6 +35,7 @@ def catalogue_row(s: Solution) -> dict[str, Any]:
         *(float(f"{value:.5g}") if isinstance(value, float) else value for value in source),
         *(event.depth_km, event.magnitude, event.magnitude_type, event.place),
         None if s.score is None else round(s.score, 1),
+        " ".join(s.fixed),
     )
     return dict(zip(COLUMNS, values, strict=True))
 

@@ -1,10 +1,12 @@
 """The files that a solution is offered as. The text formats are in dyn cm."""
 
 import math
-import unicodedata
 
 from mtinv.base import safe_name
+from mtinv.formats._ndk import ascii_place, ndk
 from mtinv.formats._quakeml import QUAKEML_FILE, quakeml_document, quakeml_event
+from mtinv.formats._review_words import review_lines
+from mtinv.formats._words import Words
 from mtinv.solution import SOLUTION_FILE, Solution
 from mtinv.source import DYN_CM_PER_NM
 
@@ -12,6 +14,7 @@ DOWNLOAD_NAMES = {
     SOLUTION_FILE: "JSON",
     QUAKEML_FILE: "QuakeML",
     "CMTSOLUTION": "CMTSOLUTION",
+    "solution.ndk": "NDK",
     "psmeca.txt": "psmeca",
     "bulletin.txt": "bulletin",
 }
@@ -26,6 +29,7 @@ def downloads(solution: Solution, agency: str = "") -> dict[str, str]:
         solution.to_json(),
         quakeml,
         cmtsolution(solution),
+        ndk(solution),
         psmeca(solution),
         bulletin(solution),
     )
@@ -50,11 +54,10 @@ def cmtsolution(s: Solution) -> str:
     event, half_s = s.event, s.half_duration_s or 0
     time, size = event.time, s.mw if event.magnitude is None else event.magnitude
     depth_km = s.depth_km if event.depth_km is None else event.depth_km
-    place = unicodedata.normalize("NFKD", event.place).encode("ascii", "ignore").decode()
     seconds = min(time.second + time.microsecond / 1e6, 59.99)
     rows = {
         "event name": safe_name(event.id),
-        "time shift": f"{half_s + s.centroid.delay_s:.4f}",
+        "time shift": f"{(s.centroid.time - time).total_seconds():.4f}",
         "half duration": f"{half_s:.4f}",
         "latitude": f"{s.centroid.latitude:.4f}",
         "longitude": f"{s.centroid.longitude:.4f}",
@@ -62,7 +65,7 @@ def cmtsolution(s: Solution) -> str:
     } | {name.capitalize(): f"{DYN_CM_PER_NM * value:.6e}" for name, value in s.tensor.rtp.items()}
     head = (
         f" PDE {time:%Y %m %d %H %M} {seconds:05.2f} {event.latitude:8.4f} {event.longitude:9.4f} "
-        f"{depth_km:5.1f} {size:.1f} {size:.1f} {place or 'UNKNOWN'}\n"
+        f"{depth_km:5.1f} {size:.1f} {size:.1f} {ascii_place(s)}\n"
     )
     return head + "".join(f"{name + ':':15} {value:>13}\n" for name, value in rows.items())
 
@@ -84,7 +87,7 @@ def bulletin(s: Solution) -> str:
         f"Longitud: {s.event.longitude:.4f}",
         f"Mw: {s.mw:.1f}",
         f"M0: {DYN_CM_PER_NM * s.m0_nm:.2E} din cm".replace("E+", "E"),
-        f"Prof: {s.depth_km:g} km",
+        f"Prof: {s.depth_km:g} km" + " (fijada)" * ("depth" in s.fixed),
         "",
         f"Tensor: {_SOURCES_ES[source]}",
         f"Elementos del TMS (10^{exponent} din cm)",
@@ -107,5 +110,6 @@ def bulletin(s: Solution) -> str:
         ),
         f"Estaciones: {len(s.used_stations)}",
         f"Calidad [A-D]: {s.grade}",
+        *(f"Valor fijado, {line}" for line in review_lines(s, Words("es"))),
     ]
     return "\n".join(lines) + "\n"

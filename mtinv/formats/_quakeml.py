@@ -9,6 +9,8 @@ from lxml.builder import E
 from mtinv.base import safe_name, short_id
 from mtinv.formats._identifiers import quakeml_stem
 from mtinv.formats._xml_elements import (
+    centroid_depth,
+    fixed_comments,
     geometry,
     place,
     quantity,
@@ -64,8 +66,7 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
         ),
         E.origin(
             *place(s.centroid),
-            quantity("depth", 1000 * s.depth_km, (1000 * u.depth_km[0], 1000 * u.depth_km[1])),
-            E.depthType("from moment tensor inversion"),
+            *centroid_depth(s, 1000),
             E.timeFixed(str(s.centroid.time_fixed).lower()),
             E.epicenterFixed(str(s.centroid.position_fixed).lower()),
             E.type("centroid"),
@@ -85,6 +86,7 @@ def quakeml_event(s: Solution, agency: str = "") -> str:
             *geometry(s),
             E.comment(E.text(f"grade {s.grade}")),
             *score_comments(s),
+            *fixed_comments(s),
             _moment_tensor(s, stem, centroid, size),
             *ours(),
             publicID=mechanism,

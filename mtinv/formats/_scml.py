@@ -12,7 +12,14 @@ from lxml.builder import E
 
 from mtinv.base import iso_time, safe_name
 from mtinv.formats._identifiers import scml_stem
-from mtinv.formats._xml_elements import geometry, place, quantity, size_and_fit, text
+from mtinv.formats._xml_elements import (
+    centroid_depth,
+    geometry,
+    place,
+    quantity,
+    size_and_fit,
+    text,
+)
 from mtinv.inputs.events import AUTHOR
 from mtinv.solution import Solution, Version
 
@@ -72,8 +79,9 @@ def _objects(
 
     origin = E.origin(
         *place(s.centroid),
-        quantity("depth", s.depth_km, s.uncertainty.depth_km),
-        E.depthType("from moment tensor inversion"),
+        *centroid_depth(s, 1),
+        E.timeFixed(str(s.centroid.time_fixed).lower()),
+        E.epicenterFixed(str(s.centroid.position_fixed).lower()),
         E.methodID(AUTHOR),
         E.earthModelID(safe_name(s.model.name)),
         E.type("centroid"),

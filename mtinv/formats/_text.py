@@ -1,9 +1,11 @@
 """A solution in words, for the terminal and for figures."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
-from mtinv.solution import Solution, TraceFit
+from mtinv.base import value_for
+from mtinv.formats._review_words import review_lines
+from mtinv.formats._words import Words
+from mtinv.solution import Solution, StationFit
 
 
 def headline(solution: Solution) -> str:
@@ -17,6 +19,7 @@ def source_lines(s: Solution) -> list[str]:
     if not (s.uncertainty and s.nodal_planes and s.axes and s.percent and s.band_hz and s.lune):
         return []
     u = s.uncertainty
+    turn_deg = u.mechanism_deg or u.kagan_deg
     planes = " and ".join(f"{p.strike:.0f}/{p.dip:.0f}/{p.rake:.0f}" for p in s.nodal_planes)
     axes = "  ".join(f"{name.upper()} {a.azimuth:.0f}/{a.plunge:.0f}" for name, a in s.axes.items())
     shares = "  ".join(
@@ -30,12 +33,14 @@ def source_lines(s: Solution) -> list[str]:
             f"; the change of volume is {'' if u.volume_change_significant else 'not '}significant"
         )
     edge = ", at the edge of those searched" if u.depth_at_edge else ""
+    depths = f" (90%: {u.depth_km[0]:.0f} to {u.depth_km[1]:.0f}){edge}"
     lines = [
-        f"Mw      {s.mw:.2f} ({u.mw[0]:.2f} to {u.mw[1]:.2f}), M0 {s.m0_nm:.3g} N m",
-        f"Depth   {s.depth_km:g} km ({u.depth_km[0]:.0f} to {u.depth_km[1]:.0f}){edge}",
-        f"Planes  {planes}, within {u.mechanism_deg or u.kagan_deg:.0f} degrees; {s.faulting}",
+        f"Mw      {s.mw:.2f} (90%: {u.mw[0]:.2f} to {u.mw[1]:.2f}), M0 {s.m0_nm:.3g} N m",
+        f"Depth   {s.depth_km:g} km{', fixed' if 'depth' in s.fixed else depths}",
+        f"Planes  {planes}, within {turn_deg:.0f} degrees (90%); {s.faulting}",
         *(
-            "        " + ", ".join(f"{angle} {low:.0f} to {high:.0f}" for angle, (low, high) in one)
+            "        90%: "
+            + ", ".join(f"{angle} {low:.0f} to {high:.0f}" for angle, (low, high) in one)
             for one in u.nodal_planes
         ),
         f"Axes    {axes}",
@@ -57,7 +62,7 @@ def source_lines(s: Solution) -> list[str]:
     if (c := s.centroid) and not (c.position_fixed and c.time_fixed):
         lines.append(
             f"Offset  centroid {c.north_km:+.1f} km north, {c.east_km:+.1f} km east and "
-            f"{c.delay_s:+.1f} s from the locator's origin"
+            f"{c.delay_s:+.1f} s from the origin"
         )
     event = s.event
     given = [f"{event.latitude:.3f}, {event.longitude:.3f}"]
@@ -66,6 +71,7 @@ def source_lines(s: Solution) -> list[str]:
         [] if event.magnitude is None else [f"{event.magnitude_type or 'M'} {event.magnitude:g}"]
     )
     lines.append(f"Locator {'; '.join(given)}")
+    lines += [f"Fixed   {line}" for line in review_lines(s, Words())]
     if s.first_motions:
         share, count = s.first_motions.share_explained, len(s.first_motions.readings)
         lines.append(f"Check   it explains {share:.0%} of {count} P first motions")
@@ -75,7 +81,9 @@ def source_lines(s: Solution) -> list[str]:
 def _range_words(limits: tuple[float, float] | None) -> str:
     """Return nothing for a share that cannot vary."""
     return (
-        f" ({limits[0]:.0f} to {limits[1]:.0f})" if limits and limits[1] - limits[0] > 0.5 else ""
+        f" (90%: {limits[0]:.0f} to {limits[1]:.0f})"
+        if limits and limits[1] - limits[0] > 0.5
+        else ""
     )
 
 
@@ -114,11 +122,6 @@ def band_words(band_hz: tuple[float, float]) -> str:
     return f"{band_hz[0]:g}-{band_hz[1]:g} Hz"
 
 
-def trace_columns(traces: Sequence[TraceFit]) -> list[TraceFit | None]:
-    """Z, R and T in their places. A horizontal that could not be rotated takes a free one."""
-    named = {trace.component: trace for trace in traces}
-    columns = [named.pop(name, None) for name in "ZRT"]
-    free = [i for i in (1, 2, 0) if columns[i] is None]
-    for place, trace in zip(free, (t for t in traces if t.component not in "ZRT")):
-        columns[place] = trace
-    return columns
+def is_shift_fixed(s: Solution, station: StationFit) -> bool:
+    """Return whether the analyst has fixed the shift of the station, or of any of its traces."""
+    return value_for(s.settings["manual"].get("shifts_s", {}), station.id) is not None

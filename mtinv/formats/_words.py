@@ -22,7 +22,10 @@ def _table(path: Path) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Words:
+    """For the ``public``, a reason names no setting, flag or file."""
+
     language: str = "en"
+    public: bool = False
 
     def table(self, path: Path = WORDS_FILE) -> dict[str, str]:
         column = LANGUAGES.index(self.language)
@@ -43,7 +46,18 @@ class Words:
     def band(self, hertz: tuple[float, float]) -> str:
         return f"{self.short(hertz[0])}\u2013{self.short(hertz[1])} Hz"
 
+    def position(self, latitude: float, longitude: float) -> str:
+        north, east = (self.number(abs(degrees), 2) for degrees in (latitude, longitude))
+        sides = ("N" if latitude >= 0 else "S", "E" if longitude >= 0 else self["west"])
+        return f"{north}\u00b0{sides[0]} {east}\u00b0{sides[1]}"
+
     def cause(self, reason: Reason) -> str:
+        if self.public and (own := _table(REASONS_FILE)["public"].get(reason.kind.name.lower())):
+            return str(own[LANGUAGES.index(self.language)])
+        sentence = self._sentence(reason)
+        return re.sub(r" \(guards\..*\)", "", sentence) if self.public else sentence
+
+    def _sentence(self, reason: Reason) -> str:
         if self.language == "en":
             return str(reason)
         spanish = _table(REASONS_FILE)

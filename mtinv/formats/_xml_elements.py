@@ -5,7 +5,9 @@ from typing import Any
 from lxml import etree
 from lxml.builder import E
 
-from mtinv.base import Event, iso_time
+from mtinv.base import Event, iso_time, plain_text
+from mtinv.formats._review_words import review_lines
+from mtinv.formats._words import Words
 from mtinv.solution import Centroid, Solution
 
 
@@ -29,6 +31,20 @@ def place(point: Event | Centroid) -> list[etree._Element]:
         "longitude": point.longitude,
     }
     return [quantity(*one) for one in values.items()]
+
+
+def centroid_depth(s: Solution, per_km: float) -> list[etree._Element]:
+    """A depth that was given has no range."""
+    assert s.uncertainty and s.depth_km is not None
+    if "depth" in s.fixed:
+        return [quantity("depth", per_km * s.depth_km), E.depthType("operator assigned")]
+    low, high = (per_km * km for km in s.uncertainty.depth_km)
+    depth = quantity("depth", per_km * s.depth_km, (low, high))
+    return [depth, E.depthType("from moment tensor inversion")]
+
+
+def fixed_comments(s: Solution) -> list[etree._Element]:
+    return [E.comment(E.text(plain_text(f"fixed {line}"))) for line in review_lines(s, Words())]
 
 
 def geometry(s: Solution) -> list[etree._Element]:

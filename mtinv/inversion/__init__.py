@@ -3,6 +3,7 @@
 from ._centroid import Offset, ShiftModel, locate_centroid, shift_model
 from ._double_couple import best_double_couples
 from ._fit import BASIS_SIZES, Fit, fit_tensor, hold_fit, trim_outliers
+from ._given import fit_given_tensor
 from ._search import LEFT_OUT, Optima, correlations_at, search
 from ._synthetics import (
     BASIS_TENSORS,
@@ -33,6 +34,7 @@ __all__ = [
     "best_double_couples",
     "coefficients_of",
     "correlations_at",
+    "fit_given_tensor",
     "fit_tensor",
     "hold_fit",
     "locate_centroid",

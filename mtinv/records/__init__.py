@@ -1,5 +1,6 @@
 """Raw channels in; cut, screened and deconvolved displacement out. Internal to mtinv."""
 
+from ._corrections import corrected_records, correction_for
 from ._displacement import (
     Deconvolved,
     Motion,
@@ -14,6 +15,7 @@ from ._fills import without_fills
 from ._filter import band_pass, butterworth, rising_taper, source_spectrum
 from ._gather import fingerprint, gather
 from ._outage import lost_stations, with_stations
+from ._outline import Outline
 from ._records import Records, StationRecord, read_records
 from ._tilt import Tilt, find_tilt, tilt_band
 from ._windows import Arrivals, Band, arrivals_at
@@ -23,6 +25,7 @@ __all__ = [
     "Band",
     "Deconvolved",
     "Motion",
+    "Outline",
     "Records",
     "StationRecord",
     "Tilt",
@@ -30,6 +33,8 @@ __all__ = [
     "band_pass",
     "butterworth",
     "clipping_fault",
+    "corrected_records",
+    "correction_for",
     "dead_fault",
     "filter_of",
     "find_tilt",

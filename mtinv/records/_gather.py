@@ -24,9 +24,12 @@ from mtinv.records._faults import (
     spike_fault,
 )
 from mtinv.records._fills import without_fills
+from mtinv.records._outline import Outline, outline_of
 from mtinv.records._records import ChannelRecord, Records, StationRecord
 from mtinv.records._windows import Arrivals, arrivals_at
 from mtinv.settings import Settings
+
+_OUTLINE_LEAD_S = 30
 
 
 def _request_limits(
@@ -95,6 +98,7 @@ def _station(
         )
     left_out: dict[str, Reason] = {}
     best: list[RawChannel] = []
+    outlines: list[Outline] = []
     chosen, first_s = station, 0.0
     for sensor in station.sensors:
         # A short-period sensor has no long periods: it never displaces a broadband channel.
@@ -104,9 +108,10 @@ def _station(
             continue
         arrivals = arrivals_at(site.path.distance_km, event.depth_km, settings.selection)
         usable: list[RawChannel] = []
-        channels = [
-            without_fills(one, settings.screening) for one in site.channels(sensor, arrivals.cut_s)
-        ]
+        raw = list(site.channels(sensor, arrivals.cut_s))
+        span_s = (arrivals.first_s - _OUTLINE_LEAD_S, arrivals.unbroken_s)
+        outlines += filter(None, (outline_of(one, *span_s) for one in raw))
+        channels = [without_fills(one, settings.screening) for one in raw]
         for channel in channels:
             if fault := _fault(channel, arrivals, settings) or _redundancy(
                 channel, usable, settings
@@ -137,6 +142,7 @@ def _station(
         cut,
         left_out,
         () if cut else one_of_each_code(left_out.values()),
+        tuple(outlines),
     )
 
 

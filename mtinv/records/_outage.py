@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from mtinv.base import ABSENT, Event
-from mtinv.records._records import ChannelRecord, Records, StationRecord
+from mtinv.records._records import Records, StationRecord
 
 _SLACK_S = 10  # by which a relocation may shorten a record
 
@@ -32,19 +30,8 @@ def _seconds(station: StationRecord) -> int:
 
 def with_stations(records: Records, kept: list[StationRecord], old: Event, new: Event) -> Records:
     """With stations that were cut for an earlier origin of the same earthquake."""
-    later_s = (new.time - old.time).total_seconds()
     stations = {station.id: station for station in records.stations}
-    for station in kept:
-        moved = station if new.epicentre == old.epicentre else station.seen_from(new.epicentre)
-        channels = tuple(_retimed(channel, later_s) for channel in moved.channels)
-        stations[station.id] = replace(moved, channels=channels)
+    stations |= {station.id: station.for_origin(old, new) for station in kept}
     note = f"{', '.join(one.id for one in kept)}: no longer delivered; earlier records were used."
     ordered = sorted(stations.values(), key=lambda one: (one.distance_km, one.id))
     return replace(records, stations=tuple(ordered), notes=(*records.notes, note))
-
-
-def _retimed(channel: ChannelRecord, later_s: float) -> ChannelRecord:
-    """Samples stay on whole seconds. The fraction is a delay, which joins the response."""
-    whole = round(later_s)
-    delay = np.exp(-2j * np.pi * channel.response_hz * (later_s - whole))
-    return replace(channel, start_s=channel.start_s - whole, response=channel.response * delay)

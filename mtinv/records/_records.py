@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from mtinv.base import (
+    Event,
     GreatCircle,
     InputError,
     Reason,
@@ -20,9 +21,10 @@ from mtinv.base import (
 )
 from mtinv.inputs import Direction
 from mtinv.inputs.stations import GRID_HZ
+from mtinv.records._outline import Outline
 from mtinv.solution import migrate_station_record
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,12 @@ class ChannelRecord:
     def end_s(self) -> int:
         return self.start_s + len(self.counts) - 1
 
+    def advanced(self, seconds: float) -> "ChannelRecord":
+        """Samples stay on whole seconds. The fraction is a delay, which joins the response."""
+        whole = round(seconds)
+        delay = np.exp(-2j * np.pi * self.response_hz * (seconds - whole))
+        return replace(self, start_s=self.start_s - whole, response=self.response * delay)
+
 
 @dataclass(frozen=True, eq=False)
 class StationRecord:
@@ -51,6 +59,7 @@ class StationRecord:
     channels: tuple[ChannelRecord, ...] = ()
     left_out: dict[str, Reason] = field(default_factory=dict)
     causes: tuple[Reason, ...] = ()
+    outlines: tuple[Outline, ...] = ()  # of every channel that was looked at, usable or not
 
     @property
     def distance_km(self) -> float:
@@ -59,6 +68,16 @@ class StationRecord:
     @property
     def azimuth(self) -> float:
         return self.path.azimuth if self.path else np.nan
+
+    def for_origin(self, old: Event, new: Event) -> "StationRecord":
+        """Return what was cut for one origin, with the times and the path of another."""
+        later_s = (new.time - old.time).total_seconds()
+        moved = self if new.epicentre == old.epicentre else self.seen_from(new.epicentre)
+        return replace(
+            moved,
+            channels=tuple(channel.advanced(later_s) for channel in moved.channels),
+            outlines=tuple(replace(one, start_s=one.start_s - later_s) for one in self.outlines),
+        )
 
     def seen_from(self, source: tuple[float, float]) -> "StationRecord":
         """With the path, and so R and T, of a source at another latitude and longitude."""
@@ -106,6 +125,7 @@ class Records:
 
     def to_bytes(self) -> bytes:
         channels = [channel for station in self.stations for channel in station.channels]
+        outlines = [outline for station in self.stations for outline in station.outlines]
         description = {
             "format_version": FORMAT_VERSION,
             "notes": self.notes,
@@ -115,7 +135,11 @@ class Records:
                 | {
                     "channels": [
                         (c.code, c.direction, c.start_s, len(c.counts)) for c in station.channels
-                    ]
+                    ],
+                    "outlines": [
+                        (o.code, o.start_s, o.middle, o.unit, len(o.levels))
+                        for o in station.outlines
+                    ],
                 }
                 for station in self.stations
             ],
@@ -128,6 +152,9 @@ class Records:
             ),
             counts=np.concatenate([np.empty(0), *(channel.counts for channel in channels)]),
             responses=np.array([channel.response for channel in channels], complex),
+            outlines=np.concatenate(
+                [np.empty((0, 2), np.int16), *(one.levels for one in outlines)]
+            ),
             response_hz=channels[0].response_hz if channels else GRID_HZ,
         )
         return buffer.getvalue()
@@ -141,6 +168,7 @@ def read_records(path: Path) -> Records:
             if (version := description["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path}: format version {version} needs a newer mtinv")
             counts, responses, hertz = file["counts"], iter(file["responses"]), file["response_hz"]
+            levels = file["outlines"] if version >= 3 else np.empty((0, 2))
     except InputError:
         raise
     except (ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile, zlib.error) as error:
@@ -156,10 +184,16 @@ def read_records(path: Path) -> Records:
             channels.append(
                 ChannelRecord(code, tuple(direction), start_s, own, next(responses), hertz)
             )
+        outlines = []
+        for code, start_s, middle, unit, length in one.get("outlines", ()):
+            own, levels = levels[:length], levels[length:]
+            outlines.append(Outline(code, start_s, middle, unit, own))
         position, line = (
             (tuple(one["position"]), GreatCircle(*one["path"])) if one["path"] else (None, None)
         )
         stations.append(
-            StationRecord(one["id"], position, line, tuple(channels), left_out, reasons)
+            StationRecord(
+                one["id"], position, line, tuple(channels), left_out, reasons, tuple(outlines)
+            )
         )
     return Records(tuple(stations), tuple(description["notes"]), description["complete"])

@@ -155,14 +155,20 @@ class Choices:
     def unmatched_notes(self, records: Records, model_patterns: Collection[str]) -> list[str]:
         """Return a sentence for each station or component that is named and not recorded."""
         manual, names = self.manual, [station.id for station in records.stations]
-        patterns = [*manual.use, *manual.exclude, *manual.shifts_s, *manual.weights]
+        patterns = [
+            *manual.use,
+            *manual.exclude,
+            *manual.include,
+            *manual.shifts_s,
+            *manual.weights,
+        ]
         missing = unmatched_patterns([*patterns, *model_patterns], names)
         notes = [f"No station in the records matches {one!r}." for one in missing]
         for pattern in (one for one in patterns if one not in missing):
             named = [s for s in records.stations if named_components([pattern], s.id)]
             letters = set(named_components([pattern], named[0].id)) - {ALL, *"ZRT"}
             # Shifts and weights are of fitted traces, and two horizontals are turned to R and T.
-            by_channel = pattern in (*manual.use, *manual.exclude)
+            by_channel = pattern in (*manual.use, *manual.exclude, *manual.include)
             for station in named:
                 codes = [channel.code for channel in station.channels]
                 if by_channel:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mtinv.base import Reason, ReasonCode, one_of_each_code
+from mtinv.base import SUSPECT, Reason, ReasonCode, one_of_each_code
 from mtinv.inversion import WindowSet
-from mtinv.records import Band, StationRecord
+from mtinv.records import Band, Records, StationRecord
+from mtinv.solution import Solution, WindowFit
 
 # A window that was rejected for a later one of these came nearer to being used.
 _STAGES = (ReasonCode.OUT_OF_REACH, ReasonCode.TILT, ReasonCode.NOISY, ReasonCode.NOT_WANTED)
@@ -22,12 +23,14 @@ class Exclusions:
     """The reasons by station, and by station and component or channel.
 
     ``suspects`` are the stations that disagree with the others as a broken one would. Each is
-    true if something besides its misfit confirms its fault.
+    true if something besides its misfit confirms its fault. ``windows`` are those that the analyst
+    has taken out of a fit.
     """
 
     stations: dict[str, tuple[Reason, ...]] = field(default_factory=dict)
     components: dict[str, dict[str, Reason]] = field(default_factory=lambda: defaultdict(dict))
     suspects: dict[str, bool] = field(default_factory=dict)
+    windows: dict[str, tuple[WindowFit, ...]] = field(default_factory=dict)
 
     def leave_out(self, station_id: str, *reasons: Reason) -> None:
         self.stations[station_id] = one_of_each_code(reasons)
@@ -36,9 +39,31 @@ class Exclusions:
         self.leave_out(station_id, reason)
         self.suspects[station_id] = confirmed
 
+    @classmethod
+    def of_solution(cls, stored: Solution, records: Records) -> "Exclusions":
+        """Return why the selection of a stored solution left out what it did."""
+        exclusions = cls()
+        has_channels = {record.id for record in records.stations if record.channels}
+        for station in stored.stations:
+            exclusions.components[station.id].update(station.left_out_causes)
+            exclusions.windows[station.id] = station.excluded_windows
+            if not station.windows:
+                exclusions.stations[station.id] = station.causes
+                if station.id in has_channels and any(
+                    one.kind in SUSPECT for one in station.causes
+                ):
+                    is_outlier = station.causes[0].kind is ReasonCode.ODD_AMPLITUDE
+                    exclusions.suspects[station.id] = station.fault_confirmed or is_outlier
+        return exclusions
+
     def copy(self) -> "Exclusions":
         components = {name: dict(own) for name, own in self.components.items()}
-        return Exclusions(dict(self.stations), defaultdict(dict, components), dict(self.suspects))
+        return Exclusions(
+            dict(self.stations),
+            defaultdict(dict, components),
+            dict(self.suspects),
+            dict(self.windows),
+        )
 
 
 class RejectedWindows:

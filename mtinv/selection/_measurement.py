@@ -1,6 +1,6 @@
 """From a station's cut record to its rows of the window set: displacement, signal and noise."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations, groupby
 from typing import Any
 
@@ -70,20 +70,21 @@ def measure_station(
 def restore_station(
     record: StationRecord,
     stored: Sequence[WindowFit],
-    depth_km: float,
+    depth_km: float | None,
     plan: Plan,
     criteria: Criteria,
 ) -> list[Row]:
     """Return the rows of the windows that a solution lists for a station, with no screening."""
     arrivals = arrivals_at(record.distance_km, depth_km, criteria.selection)
-    channels = _deconvolve(record, arrivals, _lowest_hz(plan))
+    channels = cached(_deconvolve, record, arrivals, _lowest_hz(plan))
     found = []
     for (band, span_s), group in groupby(stored, lambda window: (window.band_hz, window.span_s)):
         windows = {window.component: window for window in group}
-        motion = _stored_motion(channels, windows, band, span_s)
+        energies_m2 = tuple((name, window.energy_m2) for name, window in windows.items())
+        motion = cached(_stored_motion, channels, energies_m2, band, span_s)
         if motion is None:
             raise InputError(f"the cut records of {record.id} lack the windows of its solution")
-        for row in _rows(record, motion, depth_km, band, span_s, criteria.screening):
+        for row in cached(_rows, record, motion, depth_km, band, span_s, limits=criteria.screening):
             if window := windows.get(row["component"]):
                 noise_m = row["signal_m"] / (window.signal_to_noise or np.nan)
                 found.append(row | {"weight": window.weight, "noise_m": noise_m})
@@ -92,7 +93,7 @@ def restore_station(
 
 def _stored_motion(
     channels: tuple[Deconvolved, ...],
-    windows: Mapping[str, WindowFit],
+    energies_m2: tuple[tuple[str, float], ...],
     band: Band,
     span_s: tuple[int, int],
 ) -> Motion | None:
@@ -102,14 +103,16 @@ def _stored_motion(
     the same name, the stored energy tells which it was.
     """
 
+    names, energies = zip(*energies_m2)
+
     def energy_mismatch(motion: Motion) -> float:
         traces = dict(zip(motion.names, motion.between(*span_s)))
-        tapered = (traces[name] * window_taper(len(traces[name]), 0) for name in windows)
-        return sum(abs(trace @ trace - w.energy_m2) for trace, w in zip(tapered, windows.values()))
+        tapered = (traces[name] * window_taper(len(traces[name]), 0) for name in names)
+        return sum(abs(trace @ trace - energy) for trace, energy in zip(tapered, energies))
 
     for count in range(len(channels), 0, -1):
         motions = (motion_of(list(some), band) for some in combinations(channels, count))
-        if fitting := [motion for motion in motions if windows.keys() <= set(motion.names)]:
+        if fitting := [motion for motion in motions if set(names) <= set(motion.names)]:
             return min(fitting, key=energy_mismatch)
     return None
 

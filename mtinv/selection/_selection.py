@@ -3,7 +3,7 @@
 Nothing here sees a residual, so no choice can be made to raise the variance reduction.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,7 +22,7 @@ from mtinv.selection._paths import Paths, automatic_depths_km, shift_limits_s
 from mtinv.selection._plan import Plan, classic_plan, multiband_plan
 from mtinv.selection._stations import eligible_stations
 from mtinv.settings import Screening, Selection, Settings
-from mtinv.solution import Solution
+from mtinv.solution import StationFit
 
 
 @dataclass(frozen=True)
@@ -107,22 +107,21 @@ class Selector:
         select = _select_listed if self.choices.lists_windows else self.method.select
         return select(stations, depth_km, plan, self._paths, self.criteria, exclusions)
 
-    def restore(self, records: Records, solution: Solution) -> tuple[WindowSet, np.ndarray]:
+    def restore(
+        self,
+        records: Records,
+        listed: Sequence[StationFit],
+        depth_km: float | None,
+        plan: Plan,
+        delay_s: float,
+    ) -> tuple[WindowSet, np.ndarray]:
         """Return the windows that a solution lists, with their synthetics, and which it used."""
-        assert solution.mw is not None and solution.depth_km is not None and solution.centroid
-        plan, half_duration_s = self.plan(solution.mw), solution.half_duration_s or 0
-        by_id = {record.id: record for record in records.stations}
-        stations = sorted(
-            (s for s in solution.stations if s.windows), key=lambda s: s.distance_km or 0
-        )
+        half_duration_s, by_id = plan.half_duration_s, {one.id: one for one in records.stations}
+        stations = sorted((s for s in listed if s.windows), key=lambda s: s.distance_km or 0)
         rows = []
         for station in stations:
-            own = restore_station(
-                by_id[station.id], station.windows, solution.depth_km, plan, self.criteria
-            )
-            usual_s = self._limits_s(
-                own[0]["distance_km"], half_duration_s, solution.centroid.delay_s
-            )
+            own = restore_station(by_id[station.id], station.windows, depth_km, plan, self.criteria)
+            usual_s = self._limits_s(own[0]["distance_km"], half_duration_s, delay_s)
             limits_s = station.shift_limits_s or _widened(usual_s[0], station.shift_s)
             rows += [row | {"shift_limits_s": limits_s} for row in own]
         windows = self.choices.fix_shifts(WindowSet.from_rows(rows))

@@ -230,7 +230,7 @@ class Follower:
         if move.state is State.DUPLICATE:
             reason += " If this ID is the one to publish, use mtinv event force."
         if standing and standing.reviewed:
-            reason = "A review stands." if standing.valid else str(ReasonCode.WITHDRAWN())
+            reason = "A review stands." if standing.is_public else str(ReasonCode.WITHDRAWN())
         self.queue.finish(task, state, reason, self._pause_s(task, move, took_s))
         self._wake_neighbours(event)
 

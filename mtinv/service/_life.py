@@ -99,7 +99,7 @@ def shown_state(own: State, standing: Version | None) -> State:
     """What stands on the site outranks what the last run found."""
     if standing and standing.valid:
         return State.PUBLISHED
-    return State.WITHDRAWN if standing and standing.reviewed else own
+    return State.WITHDRAWN if standing and standing.reviewed and not standing.mw_alone else own
 
 
 def on_site(standing: Version | None, ever: bool) -> str:

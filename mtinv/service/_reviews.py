@@ -40,11 +40,13 @@ def publish_review(
     reviewer: str = "",
     reason: str = "",
     override: bool = False,
+    mw_alone: bool = False,
     after_version: int | None = None,
 ) -> tuple[Path, list[str]]:
     """The event's page, and sentences on what went wrong after it was written.
 
     With ``after_version``, it is refused unless that is still the event's newest, 0 being none.
+    With ``mw_alone``, a valid tensor is withheld and only its Mw is published.
     """
     solution, output = result.solution, settings.service.output
     archive, queue, event_id = Archive(output, settings), Queue(output), solution.event.id
@@ -57,6 +59,8 @@ def publish_review(
             raise InputError(
                 f"event {event_id} has never been published in {output}; dismiss it instead"
             )
+        if mw_alone and not withdraw:
+            solution, override = _without_mechanism(solution), False
         reviewed = None if withdraw else _reviewed(solution, event, review, override, settings)
         # The service settles the rest, even if this process is killed now.
         for name in (event_id, *(() if withdraw else archive.twins(solution.event))):
@@ -65,7 +69,10 @@ def publish_review(
             archive.add(reviewed, result._records.to_bytes())
         else:
             archive.withdraw(event, ReasonCode.WITHDRAWN(), review)
-        queue.wake(event_id, shown_state(State.DELETED, archive.standing(event_id)))
+        queue.wake(
+            event_id,
+            shown_state(State.REJECTED if reviewed else State.DELETED, archive.standing(event_id)),
+        )
     archive.write_lists()
     queue_announcement(event_id, archive, queue, settings)
     problems: list[str] = []
@@ -81,6 +88,16 @@ def publish_review(
     return archive.site.event_folder(event_id) / PAGES["es"], problems
 
 
+def _without_mechanism(solution: Solution) -> Solution:
+    if not solution.mw_valid or (solution.review and solution.review.overridden):
+        raise InputError(f"its Mw is not sure enough to stand alone. {' '.join(solution.reasons)}")
+    if solution.mw_alone:
+        return solution
+    reason = ReasonCode.MECHANISM_WITHHELD()
+    withheld = {"status": "rejected", "grade": "D", "reasons": (str(reason),), "causes": (reason,)}
+    return solution.model_copy(update=withheld)
+
+
 def _reviewed(
     solution: Solution, event: Event, review: Review, override: bool, settings: Settings
 ) -> Solution:
@@ -90,6 +107,8 @@ def _reviewed(
     if solution.status == "valid":
         kept = solution.review.overridden if solution.review else ()
         review = review.model_copy(update={"overridden": kept})
+        return solution.model_copy(update={"review": review, **anew})
+    if solution.mw_alone and not override:
         return solution.model_copy(update={"review": review, **anew})
     if not (override and can_override(solution)):
         hint = ", override the criteria with --override" * can_override(solution)

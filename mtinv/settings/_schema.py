@@ -1,6 +1,7 @@
 """The type and range of every setting. Values and reasons are in configs/defaults.toml."""
 
 import re
+from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -73,6 +74,24 @@ class Trigger(Section):
     conversions: dict[str, tuple[float, float]]
 
 
+class Correction(Section):
+    """How a station's sensor differs from its metadata. The mirroring comes before the turn."""
+
+    gain: Annotated[float, Field(ge=1e-12, le=1e12)] = 1  # the recorded amplitude over the true one
+    late_s: Annotated[float, Field(ge=-120, le=120)] = 0
+    vertical_reversed: bool = False
+    mirrored: bool = False  # about the radial direction
+    turn_deg: Annotated[float, Field(ge=-360, le=360)] = 0  # clockwise from its stated azimuth
+
+
+def _effective(corrections: dict[str, Correction]) -> dict[str, Correction]:
+    return {name: one for name, one in corrections.items() if dict(one) != dict(Correction())}
+
+
+def _in_utc(time: datetime) -> datetime:
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
 class Manual(Section):
     model: str | None = None
     units: str | None = None
@@ -80,11 +99,19 @@ class Manual(Section):
     depths_km: Depths | None = None
     half_duration_s: Annotated[float, Field(ge=0, le=60)] | None = None
     centroid_km: tuple[Offset, Offset] | None = None
+    origin_time: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    epicentre: (
+        tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=360)]]
+        | None
+    ) = None
+    magnitude: Annotated[float, Field(ge=-3, le=10)] | None = None
     method: Literal["multiband", "classic"]
     source: Literal["deviatoric", "full", "dc"]
     use: tuple[str, ...]
     screen_use: bool
     exclude: tuple[str, ...]
+    include: tuple[str, ...]
+    corrections: Annotated[dict[str, Correction], AfterValidator(_effective)]
     shifts_s: dict[str, Annotated[float, Field(ge=-60, le=60)]]
     weights: dict[str, Positive]
     station_models: dict[str, str]
@@ -320,6 +347,7 @@ class WebsiteSettings(Section):
     title: str
     agency: str
     url: Annotated[str, Field(pattern=r"^(https?://\S+)?$")]
+    event_url: Annotated[str, Field(pattern=r"^(https?://\S+)?$")]
     magnitudes: tuple[str, ...]
 
 

@@ -7,6 +7,7 @@ from ._archive import Archive, Filing
 from ._identity import with_site_of
 from ._pages import PAGES, event_files, static_files, templates
 from ._site import Listing, Website
+from ._story import story_of
 
 __all__ = [
     "PAGES",
@@ -16,6 +17,7 @@ __all__ = [
     "Website",
     "event_files",
     "static_files",
+    "story_of",
     "templates",
     "with_site_of",
 ]

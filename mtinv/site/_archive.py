@@ -191,8 +191,8 @@ class Archive:
     def restore_review(self, event_id: str) -> bool:
         """A review stands again when a deletion is taken back. File it anew, so that it is told."""
         with self.locked():
-            shown = tensor_history(history := self.history(event_id))
-            if not shown or shown[-1].valid or not (review := standing(history)).valid:
+            shown = public_history(history := self.history(event_id))
+            if not shown or shown[-1].is_public or not (review := standing(history)).is_public:
                 return False
             folder = self.version_folder(event_id, review)
             self.add(read_solution(folder), (folder / RECORDS_FILE).read_bytes())
@@ -319,7 +319,8 @@ class Archive:
         source = folder / "versions" / str(standing(history).number)
         if ready is None:
             solution, magnitudes = self._as_published(source), _magnitudes(folder)
-            ready = solution, event_files(solution, history, magnitudes, self._settings)
+            existing = [path.name for path in self.site.event_folder(solution.event.id).glob("*")]
+            ready = solution, event_files(solution, history, magnitudes, self._settings, existing)
         solution, rendered = ready
         for name in (RECORDS_FILE, SOLUTION_FILE):
             write_atomic(folder / name, (source / name).read_bytes())

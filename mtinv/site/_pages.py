@@ -1,35 +1,16 @@
 """Renders the site's pages in each language. It reads and writes nothing but its templates."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
+import mtinv.figures as figures
 from mtinv.base import iso_time, safe_name
-from mtinv.figures import (
-    HEIGHT,
-    WIDTH,
-    Frame,
-    ball_of,
-    compressions,
-    depth_plot,
-    index_map,
-    longest_s,
-    lune,
-    path_data,
-    plain_ball,
-    rows_of,
-    station_map,
-    style_sheet,
-    trace_scene,
-    trace_words,
-    unused,
-)
 from mtinv.formats import (
     DOWNLOAD_NAMES,
     QUAKEML_FILE,
@@ -38,11 +19,14 @@ from mtinv.formats import (
     exponent_of,
     fragments,
     ids_release,
+    is_shift_fixed,
     quakeml_document,
     quakeml_event,
     reason_for_blank,
+    review_lines,
 )
 from mtinv.settings import Settings
+from mtinv.site._story import agency_address, story_of
 from mtinv.solution import Review, Solution, Version, public_history, standing
 
 PAGES = {"es": "index.html", "en": "index.en.html"}
@@ -55,14 +39,15 @@ _HERE = Path(__file__).parent
 class EventFiles:
     """An event's public files by name, and its parts of the files that list all events."""
 
-    files: dict[str, str]
+    files: dict[str, str | bytes]
     parts: dict[str, str]
+    preview: str = ""  # the name of the picture for links, even if it was not drawn again
 
 
 @cache
 def templates(language: str, *folders: Path) -> jinja2.Environment:
-    """The site's, and those of more folders, each with a ``words.toml`` of its own."""
-    words, searched = Words(language), (*folders, _HERE / "templates")
+    """The public site's; or, with more folders that each have a ``words.toml``, the desk's."""
+    words, searched = Words(language, public=not folders), (*folders, _HERE / "templates")
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(searched),
         autoescape=True,
@@ -80,18 +65,11 @@ def templates(language: str, *folders: Path) -> jinja2.Environment:
         pages=PAGES,
         page=PAGES[language],
         feed=FEEDS[language],
-        map_size=(WIDTH, HEIGHT),
-        draw=SimpleNamespace(
-            ball=ball_of,
-            plain_ball=plain_ball,
-            depths=depth_plot,
-            lune=lune,
-            stations=station_map,
-            trace=trace_scene,
-            trace_words=trace_words,
-            blank=reason_for_blank,
-            unused=unused,
-        ),
+        map_size=(figures.WIDTH, figures.HEIGHT),
+        draw=figures,
+        reason_for_blank=reason_for_blank,
+        is_shift_fixed=is_shift_fixed,
+        review_lines=review_lines,
     )
     return environment
 
@@ -102,13 +80,20 @@ def _render(template: str, language: str, **values: Any) -> str:
 
 def static_files() -> dict[str, str]:
     css, script = ((_HERE / "static" / name).read_text("utf-8") for name in ("site.css", "site.js"))
-    return {"site.css": f"{css}\n{style_sheet()}", "site.js": script}
+    return {"site.css": f"{css}\n{figures.style_sheet()}", "site.js": script}
 
 
 def event_files(
-    solution: Solution, history: Sequence[Version], magnitudes: dict[str, Any], settings: Settings
+    solution: Solution,
+    history: Sequence[Version],
+    magnitudes: dict[str, Any],
+    settings: Settings,
+    existing: Collection[str] = (),
 ) -> EventFiles:
-    """For the version that stands. An event that never had a valid Mw has nothing public."""
+    """For the version that stands. An event that never had a valid Mw has nothing public.
+
+    A version's picture never changes, so it is not drawn if it is among the ``existing`` files.
+    """
     versions, valid = public_history(history), solution.status == "valid"
     if not versions:
         return EventFiles({}, {})
@@ -120,26 +105,36 @@ def event_files(
         "versions": versions,
         "current": standing(history),
         "site": settings.site,
+        "agency_address": agency_address(solution.event.id, settings.site),
+        "preview": preview_name(standing(history).number) if solution.mw_valid else "",
     }
-    files, parts = {}, {}
+    files: dict[str, str | bytes] = {}
+    parts = {}
     if solution.mw_valid:
-        rows = rows_of(solution.used_stations)
+        if values["preview"] not in existing:
+            place = figures.place_of(solution.origin.epicentre)
+            when = f"{solution.origin.time:%Y-%m-%d %H:%M} UTC"
+            lines = (f"{place.town}, {place.distance_km:.0f} km", when)
+            files[values["preview"]] = figures.png_of(figures.link_preview(solution, lines), zoom=1)
+        rows = figures.weighted_rows(solution)
         values |= {
             "rows": rows,
-            "seconds": longest_s(rows),
+            "seconds": figures.longest_s(rows),
             "moment_exponent": exponent_of([solution.m0_nm or 1]),
             "magnitudes": {k: m for k, m in magnitudes.items() if m["value"] is not None},
         }
     if valid:
         exponent = exponent_of(list(solution.tensor.rtp.values()))
         values |= {
-            "small_ball": path_data(
-                (100 * ring * (1, -1) for ring in compressions(solution.tensor, 32)), True, 0
+            "small_ball": figures.path_data(
+                (100 * ring * (1, -1) for ring in figures.compressions(solution.tensor, 32)),
+                True,
+                0,
             ),
             "exponent": exponent,
             "downloads": DOWNLOAD_NAMES,
         }
-        files = downloads(public_copy(solution), settings.site.agency)
+        files |= downloads(public_copy(solution), settings.site.agency)
         if ids_release(solution).startswith("1."):  # its IDs took the event's notes in
             files[QUAKEML_FILE] = "".join(
                 quakeml_document([quakeml_event(solution, settings.site.agency)])
@@ -147,10 +142,16 @@ def event_files(
         files[BALL_FILE] = _render("ball.svg", "en", **values)
         parts = fragments(solution, settings.site.agency)
     for language, page in PAGES.items():
+        values["story"] = story_of(solution, Words(language))
         files[page] = _render("event.html", language, **values)
         parts[f"row.{language}"] = _render("row.html", language, **values)
         parts[f"entry.{language}"] = _render("entry.xml", language, **values)
-    return EventFiles(files, parts)
+    return EventFiles(files, parts, values["preview"])
+
+
+def preview_name(version: int | str) -> str:
+    """Sites that show links keep a picture by its address, so each version has its own."""
+    return f"preview-{version}.png"
 
 
 def public_copy(solution: Solution) -> Solution:
@@ -172,7 +173,7 @@ def index_page(
     # Tenths of a degree, so that the map is seldom drawn again.
     places = tuple(sorted({(round(y, 1), round(x, 1)) for _, y, x, _ in markers}))
     near = [(round(y) + dy, round(x) + dx) for y, x in places for dy, dx in ((-1, -1), (1, 1))]
-    frame = Frame.around(near or corners or [(0, 0)])
+    frame = figures.Frame.around(near or corners or [(0, 0)])
     return _render(
         "index.html",
         language,
@@ -180,7 +181,7 @@ def index_page(
         rows=Markup("".join(rows)),
         count=len(markers),
         has_older=has_older,
-        map=index_map(frame, places, Words(language)),
+        map=figures.index_map(frame, places, Words(language)),
         markers=[(folder, *frame.place(y, x), mw) for folder, y, x, mw in markers],
     )
 

@@ -15,7 +15,16 @@ from mtinv.base import InputError, iso_time, safe_name, transaction, write_atomi
 from mtinv.formats import DOWNLOAD_NAMES, JOINERS
 from mtinv.settings import Settings
 from mtinv.site._identity import keep_site_settings
-from mtinv.site._pages import BALL_FILE, FEEDS, PAGES, EventFiles, feed, index_page, static_files
+from mtinv.site._pages import (
+    BALL_FILE,
+    FEEDS,
+    PAGES,
+    EventFiles,
+    feed,
+    index_page,
+    preview_name,
+    static_files,
+)
 from mtinv.solution import Solution
 
 FORMAT_VERSION = 3
@@ -92,6 +101,9 @@ class Website:
             write_atomic(folder / name, content)
         for name in {*DOWNLOAD_NAMES, BALL_FILE} - rendered.files.keys():
             (folder / name).unlink(missing_ok=True)
+        for path in folder.glob(preview_name("*")):
+            if path.name != rendered.preview:
+                path.unlink(missing_ok=True)
         mw = solution.mw if solution.status == "valid" else None
         times = (event.time.timestamp(), changed.timestamp())
         return Listing(folder.name, version, *times, *event.epicentre, mw, rendered.parts)

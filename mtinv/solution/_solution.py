@@ -2,12 +2,20 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    computed_field,
+)
 
 from mtinv.base import (
     Event,
@@ -23,6 +31,9 @@ from mtinv.source import HANKS_KANAMORI, MomentTensor
 FORMAT_VERSION = 3
 SOLUTION_FILE = "solution.json"
 RECORDS_FILE = "records.npz"
+WEIGHTED_ENERGY = 10**8
+
+_OF_THE_ORIGIN = ("origin_time", "epicentre", "magnitude")
 
 StoredReason = Annotated[Reason, PlainValidator(Reason.restored), PlainSerializer(Reason.stored)]
 
@@ -43,10 +54,22 @@ class PrincipalAxis(Value):
     value_nm: float
 
 
+class WeightedTrace(Value):
+    """A component over all its bands, as the fit weighs it; one sample each second.
+
+    The unit is such that the squares of all a solution's records add up to `WEIGHTED_ENERGY`. The
+    squares of all their differences from the synthetics then give the variance reduction.
+    """
+
+    start_s: float
+    observed: tuple[int, ...]
+    synthetic: tuple[int, ...]
+
+
 class TraceFit(Value):
     """One sample each second from ``start_s`` after the origin. The synthetic is shifted.
 
-    Of a component's windows, this is the one that counts most in the fit.
+    Of a component's windows, this is the one that counts most in the fit. ``weighted`` has all.
     """
 
     component: str
@@ -56,6 +79,7 @@ class TraceFit(Value):
     start_s: float
     observed_m: tuple[float, ...]
     synthetic_m: tuple[float, ...]
+    weighted: WeightedTrace | None = None
 
 
 class WindowFit(Value):
@@ -82,6 +106,8 @@ class StationFit(Value):
     """``left_out`` has the reason for each channel or component that is not used.
 
     ``causes`` and ``left_out_causes`` say the same as ``reason`` and ``left_out``, as values.
+    ``excluded_windows`` are those that the analyst has taken out of a fit, kept for putting back.
+    ``influence_deg`` is how far the mechanism turns without this station.
     """
 
     id: str
@@ -103,6 +129,17 @@ class StationFit(Value):
     left_out_causes: dict[str, StoredReason] = {}
     traces: tuple[TraceFit, ...] = ()
     windows: tuple[WindowFit, ...] = ()
+    excluded_windows: tuple[WindowFit, ...] = ()
+    influence_deg: float | None = None
+
+    def weighted_energies(self, component: str | None = None) -> tuple[float, float]:
+        """Return the record's and the residual's part in the fit: of one component, or of all."""
+        own = [w for w in self.windows if w.used and component in (None, w.component)]
+        factors = [(self.weight or 0) * window.weight for window in own]
+        return (
+            sum(factor * window.energy_m2 for factor, window in zip(factors, own)),
+            sum(factor * window.residual_m2 for factor, window in zip(factors, own)),
+        )
 
 
 class DepthFit(Value):
@@ -300,6 +337,35 @@ class Solution(Value):
         """``multiband`` or ``classic``."""
         return str(self.settings.get("manual", {}).get("method", "classic"))
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def fixed(self) -> tuple[str, ...]:
+        """What the analyst has given, so that it is no result of the inversion."""
+        manual = self.settings.get("manual", {})
+        given = {
+            "depth": len(manual.get("depths_km") or ()) == 1,
+            "double_couple": manual.get("source") == "dc",
+            **{name: manual.get(name) is not None for name in _OF_THE_ORIGIN},
+            # Beside a list of windows, these two only held what an earlier run had found.
+            "centroid": manual.get("centroid_km") is not None and not manual.get("windows"),
+            "half_duration": manual.get("half_duration_s") is not None
+            and not manual.get("windows"),
+            **{name: bool(manual.get(name)) for name in ("weights", "corrections")},
+            "shifts": bool(manual.get("shifts_s")),
+        }
+        return tuple(name for name, is_given in given.items() if is_given)
+
+    @property
+    def origin(self) -> Event:
+        """The locator's ``event``, with the time, place and size that the analyst has given."""
+        return analysts_origin(self.event, self.settings.get("manual", {}))
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each used station's share of the weighted energy, by which its VR counts in the whole."""
+        energies = {one.id: one.weighted_energies()[0] for one in self.used_stations}
+        return {name: energy / sum(energies.values()) for name, energy in energies.items()}
+
     @property
     def score(self) -> float | None:
         """That of the cross-validation, which releases 1.0 and 2.0 did not store."""
@@ -331,6 +397,19 @@ class Solution(Value):
         return f"<Solution of {self.event.id}: {self.status}{size}>"
 
     __str__ = __repr__
+
+
+def analysts_origin(event: Event, manual: Mapping[str, Any]) -> Event:
+    """Return the event with the values of ``[manual]`` that stand in for the locator's."""
+    time, place, magnitude = map(manual.get, _OF_THE_ORIGIN)
+    changes: dict[str, Any] = {}
+    if time is not None:
+        changes["time"] = datetime.fromisoformat(time) if isinstance(time, str) else time
+    if place is not None:
+        changes["latitude"], changes["longitude"] = place
+    if magnitude is not None:
+        changes["magnitude"] = magnitude
+    return replace(event, **changes) if changes else event
 
 
 def stored_settings(solution: Solution) -> Settings:

@@ -22,6 +22,7 @@ class Version(Value):
     cause: str = ""  # the kind of the first reason why it is not valid
     mw: float | None
     depth_km: float | None
+    depth_fixed: bool = False
     variance_reduction: float | None
     score: float | None = None
     stations: int
@@ -44,6 +45,7 @@ class Version(Value):
             cause=solution.causes[0].kind.name.lower() if solution.causes else "",
             mw=solution.mw,
             depth_km=solution.depth_km,
+            depth_fixed="depth" in solution.fixed,
             variance_reduction=solution.variance_reduction,
             score=solution.score,
             stations=len(solution.used_stations),

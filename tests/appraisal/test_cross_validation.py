@@ -5,10 +5,9 @@ import pytest
 
 import mtinv
 from benchmarks.broken import FAULTS
-from mtinv.api._held import same_data
 from mtinv.appraisal._cross_validation import CrossValidation
 from mtinv.demo._scenario import ring, scenario
-from tests.support.helpers import guards_failed, station
+from tests.support.helpers import guards_failed, same_data, station
 
 
 def test_the_score():

@@ -1,8 +1,11 @@
 """A duty seismologist's work, in Chromium."""
 
+import random
 import re
+from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -70,7 +73,7 @@ def saved(page):
 
 def public_text(archive):
     files = (path for path in archive.site.folder.rglob("*") if path.is_file())
-    return "".join(path.read_text("utf-8") for path in files)
+    return "".join(path.read_text("utf-8", "replace") for path in files)
 
 
 def test_a_rejected_event_is_corrected_published_and_withdrawn(
@@ -107,6 +110,11 @@ def test_a_rejected_event_is_corrected_published_and_withdrawn(
     decide(page, "Withdraw")
     expect(page.locator("#message")).to_contain_text("it is version 3")
     assert ID not in (archive.site.folder / "catalogue.csv").read_text("utf-8")
+    assert "Valid" not in open_event(page, desk)
+    expect(page.locator("#standing")).to_contain_text("Public now: Withdrawn")
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="public page").click()
+    expect(opened.value.get_by_role("alert")).to_contain_text("withdrawn on review")
 
 
 def test_an_override_is_explicit_and_public(page, desk, archive, mw_alone):
@@ -120,7 +128,11 @@ def test_an_override_is_explicit_and_public(page, desk, archive, mw_alone):
     page.locator("#publish").click()
     expect(page.locator("#message")).to_contain_text("it is version 2")
     shown = (archive.site.event_folder(ID) / "index.en.html").read_text("utf-8")
-    assert re.search('id="overridden".*max_kagan_deg', shown)
+    assert re.search('id="overridden".*The mechanism is uncertain', shown)
+    assert "max_kagan_deg" not in shown and "guards" not in shown
+    open_event(page, desk)
+    expect(page.locator("#verdict")).to_have_text("Criteria overridden")
+    expect(page.locator("#automatic")).to_contain_text("Automatic: Mw only")
 
 
 def test_a_version_that_arrives_meanwhile_loses_neither(page, desk, archive, result, classic):
@@ -234,3 +246,157 @@ def test_the_browser_is_refused_without_the_token_and_beyond_the_size(
     elsewhere.get_by_role("button").click()
     expect(elsewhere.locator("body")).to_contain_text("another site")
     elsewhere.close()
+
+
+@pytest.mark.parametrize("is_valid", [False, True])
+def test_an_mw_is_published_alone_and_the_reviewer_is_remembered(
+    page, desk, archive, result, mw_alone, is_valid
+):
+    file_in(archive, result if is_valid else mw_alone)
+    open_event(page, desk)
+    decide(page, "Publish the Mw alone", reviewer="Ana; Muñoz")
+    expect(page.locator("#standing")).to_contain_text("Mw only, reviewed")
+    assert (
+        archive.standing(ID).mw_alone and not (archive.site.event_folder(ID) / "ball.svg").exists()
+    )
+    open_event(page, desk)
+    page.get_by_role("button", name="Decide").click()
+    expect(page.get_by_label("Reviewer")).to_have_value("Ana; Muñoz")
+
+
+def test_a_named_fault_is_mended_in_one_click_and_a_clipped_record_is_seen(
+    page, desk, archive, made, stream
+):
+    for trace in stream.select(station="SYN6"):
+        trace.data = -trace.data
+    for trace in stream.select(station="SYN1"):
+        trace.data = trace.data.clip(*np.quantile(trace.data, [0.02, 0.98])).astype(np.int32)
+    file_in(archive, mtinv.invert(made.event, stream, made.inventory))
+    start = open_event(page, desk)
+    page.locator("#unused").get_by_role("button", name="XX.SYN1").click()
+    expect(page.locator("#station .raw .s-envelope")).to_have_count(3)
+    expect(page.locator("#station")).to_contain_text("clipped")
+    page.get_by_role("button", name="Close").click()
+
+    page.get_by_role("button", name="Mend").click()
+    assert "7 stations" in settled(page)
+    page.get_by_role("button", name="Take it back").click()
+    assert settled(page) == start
+    page.get_by_role("button", name="Undo").click()
+    settled(page)
+    decide(page, "Publish")
+    expect(page.locator("#message")).to_contain_text("it is version 2")
+    assert "XX.SYN6 (vertical reversed, horizontals reversed)" in public_text(archive)
+
+
+def test_a_station_opens_to_its_windows_and_zooms(page, desk, archive, result):
+    file_in(archive, result)
+    open_event(page, desk)
+    expect(page.locator("#network .s-used")).to_have_count(8)
+    expect(page.locator("#shifts circle")).to_have_count(8)
+    own = result.solution.used_stations[1]
+    page.locator(f'[data-open="{own.id}"]').click()
+    expect(page.locator("#station .window:not(.raw)")).to_have_count(len(own.windows))
+    scene = page.locator("#station .scene").first
+    width = scene.bounding_box()["width"]
+    page.get_by_label("Zoom in").click()
+    assert scene.bounding_box()["width"] == pytest.approx(2 * width, abs=1)
+    assert page.locator(".zoomable").last.evaluate("pane => pane.scrollLeft") > 0
+
+
+def test_the_origin_is_changed_with_its_neighbour_named_and_states_are_pinned(
+    page, desk, archive, result, made
+):
+    other = replace(
+        made.event, id="next", time=made.event.time + timedelta(seconds=200), magnitude=2
+    )
+    file_in(archive, mtinv.rerun(result, neighbours=[other]))
+    start = open_event(page, desk)
+    expect(page.locator("#neighbours")).to_contain_text("next (+200.0 s, 0 km")
+    page.get_by_role("button", name="Pin").click()
+    for name, value in (
+        ("origin_time", "2024-05-17 09:30:02"),
+        ("latitude", "38.1"),
+        ("magnitude", "4.7"),
+    ):
+        page.locator(f"[name={name}]").fill(value)
+        page.locator(f"[name={name}]").press("Tab")
+        moved = settled(page)
+    expect(page.locator("#outcome .given")).to_have_count(3)
+    page.get_by_role("button", name="Pin").click()
+    s = mtinv.read_solution(saved(page))
+    assert (s.origin.time.second, s.origin.latitude, s.origin.magnitude) == (2, 38.1, 4.7)
+    assert s.event == made.event
+
+    page.reload()
+    assert settled(page) == moved
+    cards = page.locator("#pinned .card")
+    assert cards.first.bounding_box()["y"] == cards.last.bounding_box()["y"]
+    cards.first.get_by_role("button", name="Restore").click()
+    assert settled(page) == start
+    expect(page.locator("[name=latitude]")).to_have_value(str(made.event.latitude))
+    cards.last.get_by_role("button", name="Remove").click()
+    expect(cards).to_have_count(1)
+
+
+def test_a_hopeless_event_is_dismissed_from_the_list(page, desk, archive, rejected):
+    file_in(archive, rejected)
+    page.goto(desk.address)
+    page.get_by_role("button", name="Dismiss…").click()
+    page.get_by_label("Reviewer").fill("A")
+    page.get_by_label("Reason").fill("Two stations.")
+    page.get_by_role("button", name="Dismiss", exact=True).click()
+    expect(page.locator("#list li")).to_have_attribute("data-group", "dismissed")
+    assert "Rejected" in open_event(page, desk) and not archive.site.event_folder(ID).exists()
+    expect(page.locator("#standing")).to_contain_text("Dismissed")
+
+
+def test_it_shows_that_it_is_busy_and_follows_the_systems_theme(page, desk, archive, result):
+    file_in(archive, result)
+    open_event(page, desk)
+    expect(page.locator("#busy")).to_be_hidden()
+    held = []
+    page.route("**/fit?*", lambda route: held.append(route))
+    box(page, "SYN1").uncheck()
+    expect(page.locator("#busy")).to_be_visible()
+    while not held:
+        page.wait_for_timeout(20)
+    held[0].continue_()
+    expect(page.locator("#busy")).to_be_hidden()
+    for scheme, colour in (("light", "rgb(255, 255, 255)"), ("dark", "rgb(20, 25, 32)")):
+        page.emulate_media(color_scheme=scheme)
+        expect(page.locator("body")).to_have_css("background-color", colour)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_any_edits_and_then_their_opposites_restore_the_solution(page, desk, archive, untidy, seed):
+    """Each is undone by hand, in another order, and not by the button."""
+    file_in(archive, untidy)
+    start, chance = open_event(page, desk), random.Random(seed)
+    rows = chance.sample([one.id for one in untidy.solution.stations], 5)
+
+    def toggle(name):
+        return (page.locator(f'[id="{name}"]').click,) * 2
+
+    def shift(name):
+        own = page.locator(f'[id="{name}"]')
+        return lambda: own.press("ArrowRight"), lambda: own.press("Delete")
+
+    def typed(name, value):
+        field = page.locator(f"[name={name}]")
+        return [
+            lambda x=x: (field.fill(x), field.press("Tab")) for x in (value, field.input_value())
+        ]
+
+    used = next(name for name in untidy.solution.shares if name not in rows)
+    edits = [
+        *map(toggle, rows[:3]),
+        *(toggle(f"{name}:{chance.choice('ZRT')}") for name in rows[3:5]),
+    ]
+    edits += [shift(used), typed("depth", "7"), typed("magnitude", "4.9")]
+    for step in (0, 1):
+        for edit in chance.sample(edits, len(edits)):
+            edit[step]()
+            shown = settled(page)
+        assert (shown == start) == bool(step)
+    assert mtinv.read_solution(saved(page)) == untidy.solution

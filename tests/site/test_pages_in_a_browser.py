@@ -85,7 +85,7 @@ def test_sorting_and_filtering_move_the_table_and_the_map(page, address):
     assert page.get_attribute("#ground", "transform").endswith("scale(2)")
     page.get_by_label("Zoom out").click()
     page.locator("#balls a:visible").click()
-    expect(page.locator("h1")).to_have_text("Mw 4.1 · Almería")
+    expect(page.locator("h1")).to_contain_text("Mw 4.1 · ")
 
 
 def test_the_index_works_without_scripts(browser, address):
@@ -98,7 +98,8 @@ def test_the_index_works_without_scripts(browser, address):
 
 def test_an_events_page(page, address):
     page.goto(address + "events/e1/")
-    expect(page.locator("h1")).to_have_text(f"Mw 5,5 · {NASTY}")
+    expect(page.locator("h1")).to_contain_text("Mw 5,5 · ")
+    expect(page.locator(".opening")).to_contain_text(NASTY)
     page.get_by_role("link", name="English").click()
     for selector, count in (
         ("#ball .s-mark", 2),
@@ -139,3 +140,15 @@ def test_a_swarm_separates_and_zooming_ends_on_it(browser, clean, tmp_path):
             expect(page.locator("#furniture .s-place")).to_contain_text("km")
             assert page.locator("#furniture .s-graticule").count()
             page.get_by_label("Zoom in").click()
+
+
+@pytest.mark.parametrize("name", ["index.html", "index.en.html"])
+def test_a_phones_first_screen_has_the_sentence_and_the_map(page, address, name):
+    page.set_viewport_size({"width": 375, "height": 667})
+    page.goto(f"{address}events/e2/{name}")
+    box = page.locator("#epicentre").bounding_box()
+    assert page.locator("#story").bounding_box()["y"] < box["y"] < 667 - box["height"]
+    town = page.locator("#epicentre .s-name").text_content()
+    page.goto(address + name)
+    page.locator("[name=text]").fill(town)
+    assert shown(page) == ["e2"]

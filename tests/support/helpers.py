@@ -14,6 +14,7 @@ import mtinv
 from mtinv.base import destination_point, path_between
 from mtinv.demo import TRUTH, Realism, SyntheticStation, synthetic_inventory, synthetic_stream
 from mtinv.formats._catalogue import events_csv
+from mtinv.settings import window_name
 
 MTINV = [sys.executable, "-m", "mtinv"]
 PERFECT = Realism(0, 0, 0, 0, noise_db=-40, site_noise_db=0)
@@ -111,3 +112,17 @@ def assert_same(found, expected):
         return [(s.id, s.shift_s, [t.component for t in s.traces]) for s in solution.used_stations]
 
     assert fitted(found) == fitted(expected)
+
+
+def same_data(s):
+    """The choices that hold a solution's windows, weights, duration and centroid."""
+    return {
+        "half_duration_s": s.half_duration_s,
+        "centroid_km": (s.centroid.north_km, s.centroid.east_km),
+        "windows": {
+            window_name(one.id, window.component, window.band_hz): window.weight
+            for one in s.stations
+            for window in one.windows
+            if window.used
+        },
+    }

@@ -13,11 +13,13 @@ function setUpTable(drawMap) {
   const rows = [...table.tBodies[0].rows];
   const balls = new Map([...document.querySelectorAll("#balls a")].map((a) => [a.dataset.folder, a]));
   const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-  let limit = PAGE;
+  // On a phone, the map and the filters come after the list.
+  const first = matchMedia("(max-width: 900px)").matches ? 15 : PAGE;
+  let limit = first;
 
   function matches(row, wanted) {
     const d = row.dataset;
-    return (!wanted.text || plain(`${d.id} ${row.cells[1].textContent} ${d.place}`).includes(plain(wanted.text.trim())))
+    return (!wanted.text || plain(`${d.id} ${row.cells[1].textContent} ${d.place} ${d.region}`).includes(plain(wanted.text.trim())))
       && (!wanted.mw || Math.round(10 * d.mw) / 10 >= wanted.mw)
       && (!wanted.grade || d.grade <= wanted.grade)
       && (!wanted.error || +d.error <= wanted.error)
@@ -48,8 +50,8 @@ function setUpTable(drawMap) {
     const sign = (before ? before === "descending" : isText) ? 1 : -1;
     for (const other of table.querySelectorAll("th")) other.removeAttribute("aria-sort");
     heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    rows.sort((first, second) => {
-      const [a, b] = [first.dataset[key], second.dataset[key]];
+    rows.sort((one, other) => {
+      const [a, b] = [one, other].map((row) => row.dataset[key === "place" ? "town" : key]);
       if (a === undefined || b === undefined) return (a === undefined) - (b === undefined);
       return sign * (isText ? a.localeCompare(b) : a - b);
     });
@@ -57,7 +59,7 @@ function setUpTable(drawMap) {
   }
 
   for (const heading of table.querySelectorAll("th[data-key]")) heading.onclick = () => sortBy(heading);
-  form.oninput = () => { limit = PAGE; show(); };
+  form.oninput = () => { limit = first; show(); };
   form.onsubmit = (event) => event.preventDefault();
   more.onclick = () => { limit *= 2; show(); };
   show();
