@@ -127,11 +127,12 @@ def dismiss(event_id: str, settings: Settings, reviewer: str = "", reason: str =
     """Close an event that is not public. No automatic run will publish it; a review still can."""
     output = settings.service.output
     archive, queue = Archive(output, settings), Queue(output)
+    event = (
+        queue.event(event_id) or newest_result(event_id, settings, automatic=False).solution.event
+    )
     with archive.locked():
         if (standing := archive.standing(event_id)) and standing.is_public:
             raise InputError(f"event {event_id} is public; withdraw it instead")
-        if not (event := queue.event(event_id)):
-            event = newest_result(event_id, settings, automatic=False).solution.event
         review = Review(name=plain_text(reviewer), reason=plain_text(reason))
         queue.wake(event_id)
         archive.withdraw(event, ReasonCode.WITHDRAWN(), review)
