@@ -88,7 +88,7 @@ def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 36
     rivals = [
         d.depth_km for d in s.depths if d.variance_reduction > s.variance_reduction - _RIVAL_PERCENT
     ]
-    top_km, bottom_km = min(low, *rivals) - _MARGIN_KM, max(high, *rivals) + _MARGIN_KM
+    top_km, bottom_km = min([low, *rivals]) - _MARGIN_KM, max([high, *rivals]) + _MARGIN_KM
     fits = [fit for fit in s.depths if top_km <= fit.depth_km <= bottom_km]
     depths = np.array([fit.depth_km for fit in fits])
     knots_km = np.array([min(depths[0], low) - 1e-3, max(depths[-1], high) + 1e-3])

@@ -119,7 +119,7 @@ def scaled(factor, channel="*"):
 
 def late(stream):
     for trace in stream:
-        trace.stats.starttime += 40
+        trace.stats.starttime += 20
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def late(stream):
         (lambda stream: turned(stream, 75), {"turn_deg": pytest.approx(75, abs=10)}),
         (lambda stream: turned(stream, -75), {"turn_deg": pytest.approx(-75, abs=10)}),
         (scaled(0.2), {"gain": pytest.approx(0.2, rel=0.3)}),
-        (late, {"late_s": pytest.approx(40, abs=3)}),
+        (late, {"late_s": pytest.approx(20, abs=3)}),
     ],
 )
 def test_a_named_fault_is_mended(made, stream, clean, damage, expected):
@@ -164,7 +164,9 @@ def test_a_corrected_origin_gives_what_the_right_one_gives(made, clean):
     again = mtinv.rerun(first, origin_time=right.time, epicentre=right.epicentre)
     s = again.solution
     assert_close(s, clean, 1, 0.01)
-    assert [one.shift_s for one in s.stations] == [one.shift_s for one in clean.stations]
+    assert {one.id: one.shift_s for one in s.stations} == {
+        one.id: one.shift_s for one in clean.stations
+    }
     assert (s.event, s.origin, s.centroid.time) == (wrong, right, clean.centroid.time)
     assert_same(mtinv.rerun(again).solution, s)
     with pytest.raises(mtinv.InputError, match="an event of its own"):

@@ -27,7 +27,7 @@ def test_outcomes_resuming_filters_and_comparison(made, files, clean, tmp_path):
     events = [
         event,
         replace(event, id="../next day", time=event.time + timedelta(days=1)),
-        replace(event, id="small", magnitude=2),
+        replace(event, id="small", magnitude=2, time=event.time + timedelta(hours=1)),
         replace(event, id="quiet", time=event.time - timedelta(days=1)),
         replace(event, magnitude=5),
     ]

@@ -42,6 +42,7 @@ def test_exit_codes_and_files(invert, tmp_path):
         "records.npz",
         "solution.xml",
         "solution.scml",
+        "solution.ndk",
         "CMTSOLUTION",
         "psmeca.txt",
         "bulletin.txt",

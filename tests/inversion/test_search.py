@@ -73,7 +73,7 @@ def test_the_classic_variance_reduction_is_dregers_of_the_stored_traces(classic)
 @pytest.mark.parametrize("source", ["deviatoric", "full", "dc"])
 def test_depth_zero_is_well_posed_and_not_published(result, source):
     solution = mtinv.rerun(result, depths_km=[0], source=source).solution
-    assert solution.mw < 5 and solution.uncertainty.depth_at_edge
+    assert solution.mw < 5 and "depth" in solution.fixed
     assert "max_kagan_deg" in guards_failed(solution)
 
 

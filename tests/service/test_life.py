@@ -47,7 +47,7 @@ class World:
             update={
                 "ensemble": None,
                 "stations": self.whole.stations[:1],
-                "depths": self.whole.depths[:2],
+                "depths": [d for d in self.whole.depths if d.depth_km == self.whole.depth_km],
             }
         )
         self.delivering, self.hook_works, self.fuse, self.blow = 8, True, None, Killed

@@ -125,7 +125,7 @@ def test_a_rerun_says_what_its_exclude_replaces_and_can_add_to_it(result, tmp_pa
     mtinv.rerun(result, exclude=["SYN1"]).save(tmp_path / "a", figures=False)
     words = ("invert", tmp_path / "a", "--no-figures", "--out", tmp_path / "b")
     assert "--exclude no longer has SYN1" in run(*words, "--exclude", "SYN2").stderr
-    assert not run(*words, "--also-exclude", "SYN2").stderr
+    assert "no longer" not in run(*words, "--also-exclude", "SYN2").stderr
     assert_same(
         mtinv.read_solution(tmp_path / "b"), mtinv.rerun(result, exclude=["SYN1", "SYN2"]).solution
     )

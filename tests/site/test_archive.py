@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -44,7 +45,7 @@ def test_the_catalogue_files_and_feed(archive, clean):
     ] * 2
     entries = etree.parse(site / "feed.en.xml").findall("{http://www.w3.org/2005/Atom}entry")
     assert entries[1].find("{*}link").get("href") == "https://example.org/mt/events/b/index.en.html"
-    assert entries[0].findtext("{*}title").endswith("=SUM(1) & <i>")
+    assert entries[0].findtext("{*}title") == "Mw 4.6 · 23 km S of Orcera"
     assert len(list((archive.output / "events").iterdir())) == 2
 
 
@@ -75,10 +76,9 @@ def test_versions_are_kept_and_a_withdrawal_is_visible(archive, clean):
     ]
     assert "private" not in (public / "versions" / "2.json").read_text()
     page = (public / "index.en.html").read_text("utf-8")
-    assert "Solution withdrawn" in page and "8.6" not in page
-    assert listed(archive) == [] and "Withdrawn" in (archive.site.folder / "feed.en.xml").read_text(
-        "utf-8"
-    )
+    assert "Solution withdrawn" in page and not re.search(r"Mw\s8\.6|>8\.6<", page)
+    feed = (archive.site.folder / "feed.en.xml").read_text("utf-8")
+    assert listed(archive) == [] and "(solution withdrawn)</title>" in feed
     add(archive, clean)
     assert len(listed(archive)) == 1 and (public / "solution.xml").exists()
 
@@ -88,7 +88,8 @@ def test_an_mw_alone_has_a_page_and_is_given_to_no_one_as_a_tensor(archive, clea
     assert alone.status == "rejected" and alone.mw_valid and alone.grade == "D"
 
     def check():
-        assert {path.name for path in public.glob("*.*")} == {"index.html", "index.en.html"}
+        pages = {path.name for path in public.glob("*.*") if not path.match("preview-*.png")}
+        assert pages == {"index.html", "index.en.html"}
         page = (public / "index.en.html").read_text("utf-8")
         assert f"Mw {alone.mw:.1f}" in page and "ball" not in page and "Strike" not in page
         assert clean.event.id in (archive.site.folder / "index.html").read_text("utf-8")

@@ -70,7 +70,7 @@ def test_the_page_of_a_solution_of_2_0_says_how_little_it_draws():
         ((37.1843, -3.7369), "12 km W of Granada", "12 km al O de Granada"),
         ((40.42, -3.70), "near Madrid", "junto a Madrid"),
         (
-            (28.57, -17.84),
+            (28.575, -17.845),
             "12 km SE of Los Llanos de Aridane",
             "12 km al SE de Los Llanos de Aridane",
         ),
