@@ -7,10 +7,10 @@ import numpy as np
 from greens._errors import CacheError, DamagedLibraryError, GreensError
 from greens._folder import cache_folder
 from greens._library import FORMAT_VERSION, Grid, Library, lock_for, write_library
+from greens._limits import Progress
 from greens._model import VelocityModel
-from greens._solver import Progress
 
-# Raise this when a change to the solver changes its numbers, so that caches are not reused.
+# Raise this when the solver's numbers change by more than its own error, to retire the caches.
 _SOLVER_VERSION = 1
 
 

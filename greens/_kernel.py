@@ -19,27 +19,26 @@ Units are km, s and g/cm3. A 2x2 matrix is a tuple in row order.
 import math
 
 import numpy as np
-from numba import njit
 
-from greens.compiling import compiled
+from greens.compiling import compiled, helper
 
 Matrix = tuple[complex, complex, complex, complex]
 
-# A wave that has decayed by exp(-11), or 2e-5, on its way down is not followed further.
-_NEGLIGIBLE_DECAY = 11.0
-# Wavenumbers per matrix product: the kernels of a block stay in the processor's cache.
-BLOCK = 64
+# A wave that has decayed by exp(-12), or 6e-6, on its way down is not followed further.
+_NEGLIGIBLE_DECAY = 12.0
+# So many wavenumbers are summed together: their Bessel functions stay in the processor's cache.
+_BLOCK = 32
+# The order of the Bessel function that each of the ten integrands goes with.
+_BESSEL_ORDERS = (0, 0, 0, 1, 1, 1, 1, 2, 2, 3)
 
-_inline = njit(inline="always", fastmath=True, error_model="numpy")
 
-
-@_inline
+@helper
 def _reciprocal(z: complex) -> complex:
     scale = 1 / (z.real * z.real + z.imag * z.imag)
     return complex(z.real * scale, -z.imag * scale)
 
 
-@_inline
+@helper
 def _root(z: complex) -> complex:
     """The square root with a positive real part."""
     larger = math.sqrt(0.5 * (math.sqrt(z.real * z.real + z.imag * z.imag) + abs(z.real)))
@@ -49,13 +48,13 @@ def _root(z: complex) -> complex:
     return complex(abs(smaller), math.copysign(larger, z.imag))
 
 
-@_inline
+@helper
 def _decay(rate: complex, length: float) -> complex:
     size = math.exp(-rate.real * length)
     return complex(size * math.cos(rate.imag * length), -size * math.sin(rate.imag * length))
 
 
-@compiled
+@helper
 def _times(x: Matrix, y: Matrix) -> Matrix:
     return (
         x[0] * y[0] + x[1] * y[2],
@@ -65,23 +64,23 @@ def _times(x: Matrix, y: Matrix) -> Matrix:
     )
 
 
-@compiled
+@helper
 def _plus(x: Matrix, sign: float, y: Matrix) -> Matrix:
     return (x[0] + sign * y[0], x[1] + sign * y[1], x[2] + sign * y[2], x[3] + sign * y[3])
 
 
-@compiled
+@helper
 def _inverse(x: Matrix) -> Matrix:
     scale = _reciprocal(x[0] * x[3] - x[1] * x[2])
     return (x[3] * scale, -x[1] * scale, -x[2] * scale, x[0] * scale)
 
 
-@_inline
+@helper
 def _get(table: np.ndarray, row: int, at: int) -> Matrix:
     return (table[row, at], table[row, at + 1], table[row, at + 2], table[row, at + 3])
 
 
-@_inline
+@helper
 def _put(table: np.ndarray, row: int, at: int, x: Matrix) -> None:
     table[row, at], table[row, at + 1], table[row, at + 2], table[row, at + 3] = x
 
@@ -90,7 +89,7 @@ def _put(table: np.ndarray, row: int, at: int, x: Matrix) -> None:
 _RATES, _REFLECTION, _AMPLITUDE, _SH_REFLECTION, _SH_AMPLITUDE, _WIDTH = 0, 4, 8, 12, 13, 14
 
 
-@compiled
+@helper
 def _impedance(
     k: float, medium: np.ndarray, tops: np.ndarray, work: np.ndarray
 ) -> tuple[Matrix, complex, int]:
@@ -140,7 +139,7 @@ def _impedance(
     return impedance, sh_impedance, last
 
 
-@compiled
+@helper
 def _water_impedance(k: float, water: np.ndarray) -> complex:
     """Return the sea floor's normal traction over its displacement: -rho w^2 tanh(a H) / a.
 
@@ -152,7 +151,7 @@ def _water_impedance(k: float, water: np.ndarray) -> complex:
     return complex(-water[1] * (1 - there_and_back) * _reciprocal(a * (1 + there_and_back)))
 
 
-@compiled
+@helper
 def _decays(
     a: complex,
     b: complex,
@@ -172,7 +171,7 @@ def _decays(
         out[i, 0], out[i, 1] = total_a, total_b
 
 
-@compiled
+@helper
 def _strains(
     k: float,
     weight: float,
@@ -182,19 +181,18 @@ def _strains(
     depths: np.ndarray,
     work: np.ndarray,
     decays: np.ndarray,
-    kernels: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    row: int,
+    out: np.ndarray,
 ) -> None:
-    """Load the surface and fill one row of the kernels that go with J0, J1, J2 and J3."""
+    """Load the surface, and write the ten integrands to ``out[depth, integrand]``."""
     impedance, sh_impedance, last = _impedance(k, medium, tops, work)
     if water[2] != 0:
         impedance = _plus(impedance, -1.0, (0j, 0j, 0j, _water_impedance(k, water)))
-    j0, j1, j2, j3 = kernels
     # Column 0 answers a radial load and column 1 a vertical one.
     c = _inverse(impedance)
     motion = (-weight * c[0], -weight * c[1], -weight * c[2], -weight * c[3])
     sh_motion = -weight * _reciprocal(sh_impedance)
-    kc, start, from_top, from_bottom = complex(k), 0, decays[0], decays[1]
+    kc, from_top, from_bottom = complex(k), decays[0], decays[1]
+    start = int(last < 0)  # 0, but no constant, for which numba would compile `_decays` once more
     for layer in range(last + 1):
         a, b, across_a, across_b = _get(work, layer, _RATES)
         down = _times(_get(work, layer, _AMPLITUDE), motion)
@@ -220,11 +218,10 @@ def _strains(
             z_flat, z_tall, z_shear = k * k * p + s, aa * p + s, ka * (pu - pd) + g * (sd + su)
             sd, su = sh_down * db, sh_up * ub
             t_flat, t_shear = k * (sd + su), b * (su - sd)
-            j0[row, i, 0], j0[row, i, 1], j0[row, i, 2] = z_flat, z_tall, r_shear + t_shear
-            j1[row, i, 0], j1[row, i, 1], j1[row, i, 2] = r_flat, r_tall, z_shear
-            j1[row, i, 3] = r_flat + t_flat
-            j2[row, i, 0], j2[row, i, 1] = z_flat, t_shear - r_shear
-            j3[row, i, 0] = t_flat - r_flat
+            out[i, 0], out[i, 1], out[i, 2] = z_flat, z_tall, r_shear + t_shear
+            out[i, 3], out[i, 4], out[i, 5], out[i, 6] = r_flat, r_tall, z_shear, r_flat + t_flat
+            out[i, 7], out[i, 8] = z_flat, t_shear - r_shear
+            out[i, 9] = t_flat - r_flat
         start = stop
         if start == len(depths):
             break
@@ -233,7 +230,7 @@ def _strains(
         sh_motion = sh_down * across_b + sh_up
 
 
-@compiled
+@helper
 def _depths_reached(k: float, medium: np.ndarray, tops: np.ndarray, depths: np.ndarray) -> int:
     decay, layer = 0.0, 0
     rate = _root(k * k - medium[0, 1]).real
@@ -247,18 +244,77 @@ def _depths_reached(k: float, medium: np.ndarray, tops: np.ndarray, depths: np.n
     return len(depths)
 
 
-@compiled
-def _accumulate(total: np.ndarray, bessel: np.ndarray, kernel: np.ndarray) -> None:
-    flat = kernel.view(np.float32).reshape(len(kernel), -1)
-    part = np.dot(bessel, flat)
-    for i in range(part.shape[0]):
-        for j in range(part.shape[1]):
-            total[i, j] += part[i, j]
+@helper
+def _add_block(
+    integrands: np.ndarray, bessel: np.ndarray, block: np.ndarray, reached: int, sums: np.ndarray
+) -> None:
+    """Add the integrands of some wavenumbers, times J(k r), to the sums of each distance.
+
+    They are taken four at a time, so that each sum is read and written a quarter as often.
+    """
+    for n in range(len(_BESSEL_ORDERS)):
+        table = bessel[_BESSEL_ORDERS[n]]
+        for z in range(reached):
+            re, im, f = sums[n, z, 0], sums[n, z, 1], integrands[:, z, n]
+            for i in range(0, len(block), 4):
+                f0, f1, f2, f3 = f[i], f[i + 1], f[i + 2], f[i + 3]
+                j0, j1 = table[block[i]], table[block[i + 1]]
+                j2, j3 = table[block[i + 2]], table[block[i + 3]]
+                for r in range(len(re)):
+                    re[r] += f0.real * j0[r] + f1.real * j1[r] + f2.real * j2[r] + f3.real * j3[r]
+                    im[r] += f0.imag * j0[r] + f1.imag * j1[r] + f2.imag * j2[r] + f3.imag * j3[r]
 
 
 @compiled
+def _sum_over_wavenumbers(
+    step: float,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    medium: np.ndarray,
+    water: np.ndarray,
+    tops: np.ndarray,
+    depths: np.ndarray,
+    bessel: np.ndarray,
+    work: np.ndarray,
+    decays: np.ndarray,
+    integrands: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for first in range(0, len(indices), _BLOCK):
+        block = indices[first : first + _BLOCK]
+        reached = _depths_reached(block[0] * step, medium, tops, depths)
+        if reached == 0:
+            break
+        for row in range(len(block)):
+            k, weight, near = block[row] * step, weights[first + row], depths[:reached]
+            _strains(k, weight, medium, water, tops, near, work, decays, integrands[row])
+        _add_block(integrands, bessel, block, reached, sums)
+
+
+@compiled
+def _combine(sums: np.ndarray, out: np.ndarray) -> None:
+    """Form the ten Green's functions from the ten sums, for the real and imaginary parts alike."""
+    for z in range(out.shape[1]):
+        for r in range(out.shape[0]):
+            for part in range(2):
+                s, own = sums[:, z, part, r], out[r, z, :, part]
+                z_flat, z_tall, shear_sum, r_flat, r_tall = s[0], s[1], s[2], s[3], s[4]
+                z_shear, flat_sum, z_flat_j2, shear_gap, flat_gap = s[5], s[6], s[7], s[8], s[9]
+                own[0] = -z_flat_j2
+                own[1] = -z_shear
+                own[2] = -2 * z_tall - z_flat
+                own[3] = z_flat - z_tall
+                own[4] = 0.5 * (flat_sum + flat_gap)
+                own[5] = 0.5 * (shear_sum + shear_gap)
+                own[6] = -2 * r_tall - r_flat
+                own[7] = r_flat - r_tall
+                own[8] = 0.5 * (flat_gap - flat_sum)
+                own[9] = 0.5 * (shear_gap - shear_sum)
+
+
 def frequency_response(
     step: float,
+    indices: np.ndarray,
     weights: np.ndarray,
     medium: np.ndarray,
     water: np.ndarray,
@@ -267,52 +323,18 @@ def frequency_response(
     bessel: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Sum over wavenumbers into ``out[distance, depth, function]``.
+    """Sum over the wavenumbers ``step * indices`` into ``out[distance, depth, function]``.
 
     ``medium`` holds (w/Vp)^2, (w/Vs)^2 and mu for each solid layer, and ``water`` is as for
     `_water_impedance`. ``depths`` increase from the top of the solid, and
-    ``bessel[block, order, distance, i]`` is J(k r) at k = (BLOCK * block + i) * step.
+    ``bessel[order, n, distance]`` is J(k r) at k = n * step.
     """
+    spare = np.zeros(-len(indices) % 4, int)  # they fill the last four, and have no weight
+    indices, weights = np.append(indices, indices[-1] + spare), np.append(weights, spare)
     work = np.empty((len(tops), _WIDTH), np.complex128)
     decays = np.empty((2, len(depths), 2), np.complex128)
-    shape = (bessel.shape[2], len(depths))
-    sum0 = np.zeros((shape[0], shape[1] * 6), np.float32)
-    sum1 = np.zeros((shape[0], shape[1] * 8), np.float32)
-    sum2 = np.zeros((shape[0], shape[1] * 4), np.float32)
-    sum3 = np.zeros((shape[0], shape[1] * 2), np.float32)
-    for block in range(len(weights) // BLOCK):
-        reached = _depths_reached(block * BLOCK * step, medium, tops, depths)
-        if reached == 0:
-            break
-        kernels = (
-            np.empty((BLOCK, reached, 3), np.complex64),
-            np.empty((BLOCK, reached, 4), np.complex64),
-            np.empty((BLOCK, reached, 2), np.complex64),
-            np.empty((BLOCK, reached, 1), np.complex64),
-        )
-        near = depths[:reached]
-        for row in range(BLOCK):
-            n = block * BLOCK + row
-            _strains(n * step, weights[n], medium, water, tops, near, work, decays, kernels, row)
-        _accumulate(sum0, bessel[block, 0], kernels[0])
-        _accumulate(sum1, bessel[block, 1], kernels[1])
-        _accumulate(sum2, bessel[block, 2], kernels[2])
-        _accumulate(sum3, bessel[block, 3], kernels[3])
-
-    s0, s1 = sum0.view(np.complex64), sum1.view(np.complex64)
-    s2, s3 = sum2.view(np.complex64), sum3.view(np.complex64)
-    for r in range(shape[0]):
-        for z in range(shape[1]):
-            z_flat, z_tall, shear_sum = s0[r, 3 * z], s0[r, 3 * z + 1], s0[r, 3 * z + 2]
-            r_flat, r_tall, flat_sum = s1[r, 4 * z], s1[r, 4 * z + 1], s1[r, 4 * z + 3]
-            shear_gap, flat_gap = s2[r, 2 * z + 1], s3[r, z]
-            out[r, z, 0] = -s2[r, 2 * z]
-            out[r, z, 1] = -s1[r, 4 * z + 2]
-            out[r, z, 2] = -2 * z_tall - z_flat
-            out[r, z, 3] = z_flat - z_tall
-            out[r, z, 4] = 0.5 * (flat_sum + flat_gap)
-            out[r, z, 5] = 0.5 * (shear_sum + shear_gap)
-            out[r, z, 6] = -2 * r_tall - r_flat
-            out[r, z, 7] = r_flat - r_tall
-            out[r, z, 8] = 0.5 * (flat_gap - flat_sum)
-            out[r, z, 9] = 0.5 * (shear_gap - shear_sum)
+    integrands = np.empty((_BLOCK, len(depths), len(_BESSEL_ORDERS)), np.complex64)
+    sums = np.zeros((len(_BESSEL_ORDERS), len(depths), 2, bessel.shape[2]), np.float32)
+    layers = (medium, water, tops, depths)
+    _sum_over_wavenumbers(step, indices, weights, *layers, bessel, work, decays, integrands, sums)
+    _combine(sums, out[..., None].view(np.float32))

@@ -15,10 +15,10 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import ArrayLike
 
-from greens import _solver
 from greens._errors import DamagedLibraryError, GreensError
 from greens._functions import DELTA_S, FLAT_TO_HZ, NAMES, START_S, Greens
 from greens._interpolate import interpolate, neighbours
+from greens._limits import DEPTH_LIMITS_KM, DISTANCE_LIMITS_KM, Progress, checked
 from greens._model import COLUMNS, VelocityModel
 
 FORMAT = "mtinv-greens"
@@ -56,10 +56,10 @@ class Grid:
 
     def __post_init__(self) -> None:
         for what, limits in (
-            ("distance", _solver.DISTANCE_LIMITS_KM),
-            ("depth", _solver.DEPTH_LIMITS_KM),
+            ("distance", DISTANCE_LIMITS_KM),
+            ("depth", DEPTH_LIMITS_KM),
         ):
-            values = _solver.checked(getattr(self, f"{what}s_km"), what, limits)
+            values = checked(getattr(self, f"{what}s_km"), what, limits)
             object.__setattr__(self, f"{what}s_km", tuple(np.unique(values).tolist()))
 
 
@@ -69,7 +69,7 @@ def build_library(
     grid: Grid | None = None,
     *,
     threads: int = 0,
-    progress: _solver.Progress | None = None,
+    progress: Progress | None = None,
 ) -> "Library":
     """Compute a library and write it. The file appears only when it is complete.
 
@@ -127,16 +127,18 @@ class _HeldErrors(io.FileIO):
 
 
 def write_library(
-    model: VelocityModel, path: Path, grid: Grid, threads: int, progress: _solver.Progress | None
+    model: VelocityModel, path: Path, grid: Grid, threads: int, progress: Progress | None
 ) -> None:
     """Call with the lock held: it makes the partial file, which a killed build leaves, ours."""
+    from greens._solver import series_by_distance  # it is slow to load
+
     distances, depths = np.array(grid.distances_km), np.array(grid.depths_km)
     partial = path.with_name(f".{path.name}.partial")
     try:
         # This file layout checksums its own structure; fixed-length text stays within it.
         with _HeldErrors(partial, "w+") as raw, h5py.File(raw, "w", libver="v110") as file:
             checksums = []
-            blocks = _solver.series_by_distance(model, distances, depths, threads, progress)
+            blocks = series_by_distance(model, distances, depths, threads, progress)
             for i, block in enumerate(blocks):
                 if i == 0:
                     data = file.create_dataset("greens", (len(distances), *block.shape), "<f4")
@@ -247,7 +249,7 @@ class Library:
         -------
         Greens
         """
-        distances = _solver.checked(distances_km, "distance", tuple(self._distances[[0, -1]]))
+        distances = checked(distances_km, "distance", tuple(self._distances[[0, -1]]))
         data = np.zeros((len(distances), *self._shape[1:]), np.float32)
         for distance, out in zip(distances, data):
             nodes = neighbours(self._distances, distance)

@@ -1,28 +1,28 @@
 """The frequency-wavenumber integral: sampling, attenuation and the return to time."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, special
+from scipy import fft
 
 from greens._errors import GreensError
 from greens._functions import DELTA_S, FLAT_TO_HZ, NAMES, START_S, Greens
-from greens._kernel import BLOCK, frequency_response
+from greens._kernel import frequency_response
+from greens._limits import DEPTH_LIMITS_KM, DISTANCE_LIMITS_KM, Progress, checked
 from greens._model import VelocityModel
-from greens.threads import cores, one_blas_thread
+from greens._wavenumbers import Wavenumbers, bessel_table
+from greens.threads import cores
 
-Progress = Callable[[float], None]
-
-DISTANCE_LIMITS_KM = (1.0, 2000.0)
-DEPTH_LIMITS_KM = (0.0, 800.0)
 MAX_SAMPLES = 1_000_000_000
 
 _M_PER_NM = 1e-15  # the solver's unit, 1 / (GPa km^2)
 _WRAP_DAMPING = 4.5  # what arrives after the series ends wraps round at exp(-4.5), or 1%
 _DISCARDED_S = 24  # the end of the series, where undoing the damping amplifies ringing
-_TAPER_RADIANS = 40  # width of the wavenumber taper times the smallest distance
+_DISTANCES_AHEAD = 16
+_VECTOR_LENGTH = 16  # the sums over a multiple of so many distances are the quickest
 
 
 def compute(
@@ -66,16 +66,6 @@ def compute(
     return Greens(np.stack([block[order] for block in blocks]), distances, depths)
 
 
-def checked(values_km: ArrayLike, what: str, limits: tuple[float, float]) -> np.ndarray:
-    values = np.atleast_1d(np.asarray(values_km, dtype=float))
-    if values.ndim != 1 or not values.size:
-        raise GreensError(f"give a list of at least one {what}")
-    for value in values:
-        if not limits[0] <= value <= limits[1]:
-            raise GreensError(f"{what} {value:g} km is outside {limits[0]:g}-{limits[1]:g} km")
-    return values
-
-
 def sample_count(model: VelocityModel, distance_km: float, depth_km: float) -> int:
     """Enough samples for the slowest surface waves at 0.2 Hz, and 80 s more."""
     # Waves that the sea guides disperse so much that their Airy phase is far slower than sound.
@@ -117,10 +107,14 @@ def series_by_distance(
         return series
 
     with ThreadPoolExecutor(threads or cores()) as pool:
-        with one_blas_thread():
-            spectra = _spectra(model, distances, depths, omega, pool.map, progress)
-        for first in range(0, len(distances), 16):
-            yield from pool.map(to_time, range(first, min(first + 16, len(distances))))
+        spectra = _spectra(model, distances, depths, omega, pool.map, progress)
+        # Some are always under way while the caller writes one, and never all in memory.
+        under_way: deque[Future[np.ndarray]] = deque()
+        for index in range(len(distances)):
+            under_way.append(pool.submit(to_time, index))
+            if len(under_way) > _DISTANCES_AHEAD:
+                yield under_way.popleft().result()
+        yield from (one.result() for one in under_way)
 
 
 def _spectra(
@@ -132,26 +126,21 @@ def _spectra(
     progress: Progress | None,
 ) -> np.ndarray:
     """Impulse responses as [frequency, distance, depth, function]."""
-    # Discrete wavenumbers stand for rings of sources; the nearest must arrive after the end.
     duration_s = 2 * len(omega) * DELTA_S + START_S
-    step = 2 * np.pi / (distances.max() + model.vp_km_s.max() * duration_s)
-    # The taper starts beyond the slowest surface-wave pole.
+    sampling = Wavenumbers(distances.min(), distances.max(), model.vp_km_s.max(), duration_s)
+    # A margin beyond the slowest surface wave's pole.
     hertz = omega.real / (2 * np.pi)
-    starts = 1.2 * omega.real / _slowest_shear(model, np.maximum(hertz, hertz[1])) + 0.02
-    width = _TAPER_RADIANS / distances.min()
-    counts = BLOCK * np.ceil((starts + width) / step / BLOCK).astype(int)
-    wavenumbers = step * np.arange(counts.max())
-    bessel = _bessel_table(wavenumbers, distances)
-    areas = wavenumbers * step / (2 * np.pi)
-    areas[0] = step**2 / 12 / (2 * np.pi)  # the trapezoid rule's end correction
+    last_waves = 1.2 * omega.real / _slowest_shear(model, np.maximum(hertz, hertz[1])) + 0.02
+    step, counts = sampling.step, np.array([sampling.count(k) for k in last_waves])
+    padded = np.pad(distances, (0, -len(distances) % _VECTOR_LENGTH))
+    bessel = bessel_table(step * np.arange(counts.max()), padded)
     media, water = _media(model.solid, omega), _water(model, omega)
     tops, depths = model.solid.tops_km, np.maximum(depths - model.water_km, 0)
     spectra = np.empty((len(omega), len(distances), len(depths), len(NAMES)), np.complex64)
 
     def solve(i: int) -> None:
-        along = (wavenumbers[: counts[i]] - starts[i]) / (counts[i] * step - starts[i])
-        weights = areas[: counts[i]] * special.erfc(6 * (along - 0.5)) / 2
-        frequency_response(step, weights, media[i], water[i], tops, depths, bessel, spectra[i])
+        summed = sampling.sample(omega[i].real, last_waves[i])
+        frequency_response(step, *summed, media[i], water[i], tops, depths, bessel, spectra[i])
 
     for done, _ in zip(np.cumsum(counts), mapper(solve, range(len(omega)))):
         if progress:
@@ -180,15 +169,6 @@ def _water(model: VelocityModel, omega: np.ndarray) -> np.ndarray:
     _, vp, _, density, qp, _ = np.array(model.layers[0])
     squared = (omega / _with_attenuation(vp, qp, omega)) ** 2
     return np.stack([squared, density * omega**2, np.full_like(omega, model.water_km)], axis=-1)
-
-
-def _bessel_table(wavenumbers: np.ndarray, distances: np.ndarray) -> np.ndarray:
-    x = wavenumbers.reshape(-1, 1, BLOCK) * distances[:, None]
-    j0, j1, safe = special.j0(x), special.j1(x), np.maximum(x, 0.1)
-    # The recurrence loses its digits at small arguments, where the series is exact enough.
-    j2 = np.where(x < 0.1, x**2 / 8 * (1 - x**2 / 12), 2 * j1 / safe - j0)
-    j3 = np.where(x < 0.1, x**3 / 48 * (1 - x**2 / 16), 4 * j2 / safe - j1)
-    return np.stack([j0, j1, j2, j3], axis=1, dtype=np.float32)
 
 
 def _slowest_shear(model: VelocityModel, hertz: np.ndarray | float) -> np.ndarray:

@@ -4,7 +4,7 @@ import os
 from contextlib import AbstractContextManager
 from functools import cache
 
-import scipy.linalg  # noqa: F401  (loads the BLAS that numba calls, so that it can be limited)
+import numpy as np  # noqa: F401  (loads its BLAS, so that it can be limited)
 from threadpoolctl import ThreadpoolController
 
 

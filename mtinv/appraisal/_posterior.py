@@ -172,7 +172,6 @@ class Posterior:
         )
 
 
-@compiled
 def _sum_over_shifts(
     correlation: np.ndarray,
     weights: np.ndarray,
@@ -183,9 +182,26 @@ def _sum_over_shifts(
     limits: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """``shifts`` [station, shift] and ``expected`` [point, station] are in units of the scatter."""
+    sums = np.zeros(len(m)), np.zeros((len(m), len(weights)), np.int64)
+    exponents = np.empty(correlation.shape[-1], np.float32)
+    _add_sums(correlation, weights, depth, m, shifts, expected, limits, exponents, *sums)
+    return sums
+
+
+@compiled
+def _add_sums(
+    correlation: np.ndarray,
+    weights: np.ndarray,
+    depth: np.ndarray,
+    m: np.ndarray,
+    shifts: np.ndarray,
+    expected: np.ndarray,
+    limits: np.ndarray,
+    exponents: np.ndarray,
+    log_sums: np.ndarray,
+    likeliest: np.ndarray,
+) -> None:
     _, stations, size, count = correlation.shape
-    log_sums, likeliest = np.zeros(len(m)), np.zeros((len(m), stations), np.int64)
-    exponents = np.empty(count, np.float32)
     for point in range(len(m)):
         for s in range(stations):
             exponents[:] = 0
@@ -206,4 +222,3 @@ def _sum_over_shifts(
                     if term > largest:
                         largest, likeliest[point, s] = term, k
             log_sums[point] += peak + np.log(total)
-    return log_sums, likeliest

@@ -1,34 +1,35 @@
 """The inner loops of the search."""
 
 import numpy as np
-from numba import njit
 
-from greens.compiling import compiled
+from greens.compiling import compiled, helper
 
 ABSENT = -1
 _MAX_SWEEPS = 20
 
 
-@compiled
 def gram_and_correlation(basis: np.ndarray, advanced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return G'G and G'd of one window, at each depth.
 
     ``basis`` is [depth, basis tensor, time], and ``advanced`` is the record as [shift, time].
     """
     depths, size, length = basis.shape
-    gram = np.empty((depths, size, size))
-    for depth in range(depths):
-        for i in range(size):
-            for j in range(i + 1):
-                a, b, total = basis[depth, i], basis[depth, j], np.float32(0)
-                for t in range(length):
-                    total += a[t] * b[t]
-                gram[depth, i, j] = gram[depth, j, i] = total
-    correlation = np.dot(basis.reshape(depths * size, length), advanced.T)
+    _fill_gram(basis, gram := np.empty((depths, size, size)))
+    correlation = basis.reshape(depths * size, length) @ advanced.T
     return gram, correlation.reshape(depths, size, len(advanced))
 
 
 @compiled
+def _fill_gram(basis: np.ndarray, gram: np.ndarray) -> None:
+    for depth in range(len(gram)):
+        for i in range(gram.shape[1]):
+            for j in range(i + 1):
+                a, b, total = basis[depth, i], basis[depth, j], np.float32(0)
+                for t in range(len(a)):
+                    total += a[t] * b[t]
+                gram[depth, i, j] = gram[depth, j, i] = total
+
+
 def align_stations(
     correlation: np.ndarray,
     whitening: np.ndarray,
@@ -46,50 +47,81 @@ def align_stations(
     """
     depths, stations, size, shifts = correlation.shape
     found = np.empty((depths, len(starts) + 2, stations), np.int64)
-    white = np.zeros((stations, size, shifts))
-    squares = np.empty((stations, shifts))
-    total, best_total, scores = np.empty(size), np.zeros(size), np.empty(shifts)
-    best = starts[0].copy()
+    found[:, :-2] = starts
+    white, squares = np.empty((stations, size, shifts)), np.empty((stations, shifts))
+    scratch = (white, squares, np.empty(size), np.zeros(size), np.empty(shifts))
+    _align(correlation, whitening, weights, limits, found, *scratch)
+    return found
+
+
+@compiled
+def _align(
+    correlation: np.ndarray,
+    whitening: np.ndarray,
+    weights: np.ndarray,
+    limits: np.ndarray,
+    found: np.ndarray,
+    white: np.ndarray,
+    squares: np.ndarray,
+    total: np.ndarray,
+    best_total: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    depths, stations, size, shifts = correlation.shape
+    flipped, best = found.shape[1] - 1, found[0, 0]
     for depth in range(depths):
-        white[:] = 0
-        squares[:] = 0
         for s in range(stations):
+            found[depth, flipped - 1, s] = best[s]
+            for k in range(shifts):
+                squares[s, k] = 0
             for j in range(size):
+                for k in range(shifts):
+                    white[s, j, k] = 0
                 for i in range(size):
                     factor = weights[s] * whitening[depth, i, j]
                     for k in range(shifts):
                         white[s, j, k] += factor * correlation[depth, s, i, k]
                 for k in range(shifts):
-                    squares[s, k] += white[s, j, k] ** 2
+                    squares[s, k] += white[s, j, k] * white[s, j, k]
         most = -1.0
-        found[depth, :-2], found[depth, -2] = starts, best
-        for start in range(len(starts) + 2):
+        for start in range(flipped + 1):
             current = found[depth, start]
-            if start == len(starts) + 1:
+            if start == flipped:
                 for s in range(stations):
-                    scores[:] = 0
-                    current[s] = _best_shift(white[s], best_total, -1.0, limits[s], scores)
+                    for k in range(shifts):
+                        scores[k] = 0
+                    current[s] = _best_shift(white[s], best_total, -1.0, limits[s], scores, scores)
             explained = _ascend(white, squares, limits, current, total, scores)
             if explained > most:
-                most, best[:], best_total[:] = explained, current, total
-    return found
+                most, best = explained, current
+                for j in range(size):
+                    best_total[j] = total[j]
 
 
-@njit(inline="always", fastmath=True)
+@helper
 def _best_shift(
-    white: np.ndarray, rest: np.ndarray, factor: float, limits: np.ndarray, scores: np.ndarray
+    white: np.ndarray,
+    rest: np.ndarray,
+    factor: float,
+    limits: np.ndarray,
+    base: np.ndarray,
+    scores: np.ndarray,
 ) -> int:
+    """Return the allowed shift k at which base[k] + factor rest . white[:, k] is greatest."""
+    for k in range(len(scores)):
+        scores[k] = base[k]
     for j in range(len(rest)):
+        weight = factor * rest[j]
         for k in range(len(scores)):
-            scores[k] += factor * rest[j] * white[j, k]
-    best = limits[0]
+            scores[k] += weight * white[j, k]
+    best, most = limits[0], scores[limits[0]]
     for k in range(limits[0] + 1, limits[1] + 1):
-        if scores[k] > scores[best]:
-            best = k
+        if scores[k] > most:
+            best, most = k, scores[k]
     return best
 
 
-@compiled
+@helper
 def _ascend(
     white: np.ndarray,
     squares: np.ndarray,
@@ -98,23 +130,26 @@ def _ascend(
     total: np.ndarray,
     scores: np.ndarray,
 ) -> float:
-    total[:] = 0
-    for s, k in enumerate(current):
-        if k != ABSENT:
+    """Move each station in turn to its best shift until none moves. Return the energy explained."""
+    for j in range(len(total)):
+        total[j] = 0
+        for s in range(len(current)):
+            if current[s] != ABSENT:
+                total[j] += white[s, j, current[s]]
+    settled = 0  # stations in a row that are at their best
+    for turn in range(_MAX_SWEEPS * len(current)):
+        s = turn % len(current)
+        old = current[s]
+        if old != ABSENT:
             for j in range(len(total)):
-                total[j] += white[s, j, k]
-    for _ in range(_MAX_SWEEPS):
-        moved = False
-        for s, old in enumerate(current):
-            if old != ABSENT:
-                for j in range(len(total)):
-                    total[j] -= white[s, j, old]
-            for k in range(len(scores)):
-                scores[k] = squares[s, k]
-            new = _best_shift(white[s], total, 2.0, limits[s], scores)
-            for j in range(len(total)):
-                total[j] += white[s, j, new]
-            current[s], moved = new, moved or new != old
-        if not moved:
+                total[j] -= white[s, j, old]
+        current[s] = _best_shift(white[s], total, 2.0, limits[s], squares[s], scores)
+        for j in range(len(total)):
+            total[j] += white[s, j, current[s]]
+        settled = settled + 1 if current[s] == old else 1
+        if settled == len(current):
             break
-    return (total**2).sum()
+    explained = 0.0
+    for j in range(len(total)):
+        explained += total[j] * total[j]
+    return explained

@@ -24,7 +24,9 @@ def decimate(channel: RawChannel) -> tuple[int, np.ndarray]:
     level = channel.samples.mean()
     padded = np.pad((channel.samples - level).astype(np.float32), margin, "reflect")
     positions = (first_s + np.arange(count) - channel.start_s) * channel.rate + 1
-    return first_s, _apply(padded, bank, positions) + level
+    starts, phases = np.divmod(np.rint(positions * len(bank)).astype(np.int64), len(bank))
+    _apply(padded, bank, starts, phases, decimated := np.empty(len(positions)))
+    return first_s, decimated + level
 
 
 @lru_cache(maxsize=32)
@@ -39,13 +41,11 @@ def _filters(rate: float) -> np.ndarray:
 
 
 @compiled
-def _apply(samples: np.ndarray, bank: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    phases, length = bank.shape
-    out = np.empty(len(positions))
-    for i, position in enumerate(positions):
-        first, phase = divmod(round(position * phases), phases)
-        taps, part, total = bank[phase], samples[first : first + length], np.float32(0)
-        for j in range(length):
+def _apply(
+    samples: np.ndarray, bank: np.ndarray, starts: np.ndarray, phases: np.ndarray, out: np.ndarray
+) -> None:
+    for i in range(len(out)):
+        taps, part, total = bank[phases[i]], samples[starts[i] :], np.float32(0)
+        for j in range(len(taps)):
             total += taps[j] * part[j]
         out[i] = total
-    return out

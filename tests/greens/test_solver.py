@@ -5,6 +5,7 @@ from scipy.signal import butter, sosfilt
 
 import greens
 from greens import NAMES, VelocityModel
+from greens._wavenumbers import Wavenumbers, bessel_table
 from mtinv import MomentTensor, load_model
 
 BAND = butter(4, [0.02, 0.1], "bandpass", fs=1, output="sos")
@@ -140,3 +141,25 @@ def test_sac_files_are_in_cps_units(tmp_path):
     trace = obspy.read(tmp_path / "9km_85km.TDS")[0]
     assert trace.stats.sac.b == functions.start_s
     assert trace.data == pytest.approx(functions.data[0, 0, 9] * 100 * 1e13, rel=1e-6)
+
+
+@pytest.mark.parametrize("top", [[], [(1.5, 2.0, 0.8, 2.0, 100, 50)], [(3, 1.5, 0, 1.03, 1e4, 0)]])
+def test_doubled_steps_give_what_the_finest_step_gives(top, monkeypatch):
+    model = VelocityModel([*top, (20, 6, 3.5, 2.7, 600, 300), (0, 8, 4.5, 3.3, 600, 300)])
+    grid = ([20, 90, 300], [4, 9, 40])
+    quick = greens.compute(model, *grid).data
+    monkeypatch.setattr(Wavenumbers, "strides", ())
+    fine = greens.compute(model, *grid).data
+    band = butter(4, (0.01, 0.2), "band", fs=1, output="sos")
+    errors, sizes = (np.linalg.norm(sosfilt(band, 1e18 * x), axis=-1) for x in (quick - fine, fine))
+    assert 0 < np.median(errors / sizes) < 1e-4 and np.max(errors / sizes) < 5e-3
+
+
+def test_the_weights_integrate_a_static_field():
+    """The integral of exp(-k h) J0(k r) k dk is h / (h^2 + r^2)^1.5."""
+    sampling = Wavenumbers(nearest_km=5, farthest_km=20, fastest_km_s=8, duration_s=150)
+    indices, weights = sampling.sample(omega=0.1, last_wave=0.06)
+    assert len(indices) < sampling.count(0.06) / 4
+    k = sampling.step * indices
+    found = 2 * np.pi * (weights * np.exp(-3 * k)) @ bessel_table(k, np.array([5.0, 20.0]))[0]
+    assert found == pytest.approx(3 / np.hypot(3, [5, 20]) ** 3, rel=1e-3)
