@@ -32,6 +32,7 @@ def build(
     import greens
     from mtinv.earth import load_model
 
+    o.show_waits()
     crust = load_model(model)
     grid = greens.Grid(
         tuple(o.numbers(distances, "--distances")), tuple(o.numbers(depths, "--depths"))
@@ -51,7 +52,7 @@ def info(model: ModelArgument) -> None:
     from greens import COLUMNS
     from mtinv.earth import GreensSource
 
-    o.show_library_builds()
+    o.show_waits()
     library = GreensSource.of(model, for_many_events=True).library()
     library.verify()
     print(f"{'file':16}{library.path} ({library.path.stat().st_size / 1e6:.0f} MB, checksums good)")

@@ -17,10 +17,9 @@ def demo(
     out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = Path("mtinv-demo"),
 ) -> None:
     """Solve and publish a synthetic earthquake; needs no data."""
-    print("The first run compiles the kernels, which takes about half a minute.", file=sys.stderr)
     from mtinv.demo import run_demo
 
-    o.show_library_builds()
+    o.show_waits()
     valid, story = run_demo(out)
     print(story)
     raise Exit(0 if valid else 1)
@@ -136,7 +135,7 @@ def invert(
 
     import mtinv
 
-    o.show_library_builds()
+    o.show_waits()
     models = model or []
     for one in models:
         mtinv.load_model(one)  # a bad one is reported before any work

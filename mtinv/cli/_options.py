@@ -170,9 +170,13 @@ def _progress_lines(description: str) -> Callable[[float], None]:
     return advance
 
 
-def show_library_builds() -> None:
+def show_waits() -> None:
+    """Say on standard error what a first run is waiting for: the compiler, or a library."""
+    from greens.compiling import before_compiling
     from mtinv.earth import PROCESS
 
+    notice = "Compiling the numerical kernels. This takes some seconds, once after installing."
+    before_compiling(lambda: print(notice, file=sys.stderr, flush=True))
     PROCESS.reporter = progress_bar
 
 

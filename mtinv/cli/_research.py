@@ -60,7 +60,7 @@ def figure(
     band_hz = o.numbers(band, "--band") if band else None
     import mtinv
 
-    o.show_library_builds()
+    o.show_waits()
     result = mtinv.read_result(folder)
     words: dict[str, Any] = {"language": language}
     plots: dict[str, Callable[[], Figure]] = {
@@ -100,7 +100,7 @@ def compare(
         raise InputError("give --model, --source or --mechanism")
     import mtinv
 
-    o.show_library_builds()
+    o.show_waits()
     result = mtinv.read_result(folder)
     found: dict[str, mtinv.Comparison | mtinv.MechanismFit] = {}
     if model:

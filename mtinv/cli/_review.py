@@ -21,7 +21,7 @@ def review(
     """Open the review desk, on which a solution is corrected and published in a browser."""
     from mtinv.desk import Server
 
-    o.show_library_builds()
+    o.show_waits()
     server = Server(folder, config, port)
     print(
         f"Open {server.address}\n"

@@ -123,8 +123,11 @@ def _library_file(path: Path, _stamp: tuple[int, int]) -> "greens.Library":
 
 
 @lru_cache(maxsize=12)
-def _cached_library(model: VelocityModel, grid: "greens.Grid", _folder: Path) -> "greens.Library":
-    with PROCESS.reporter(f"Building the {model.name} library") as progress:
+def _cached_library(
+    model: VelocityModel, grid: "greens.Grid", is_supplement: bool, _folder: Path
+) -> "greens.Library":
+    reporter = _silent if is_supplement else PROCESS.reporter  # a supplement takes a moment
+    with reporter(f"Building the {model.name} library") as progress:
         library = greens.cached_library(model, grid, threads=PROCESS.threads, progress=progress)
     _open_libraries.add(library)
     return library
@@ -167,7 +170,8 @@ class GreensSource:
     def _library(self, grid: "greens.Grid") -> "greens.Library":
         if grid == self.grid and self.file and self.file.is_file():  # a worker may not have it
             return _library_file(self.file, stamp(self.file))
-        return _cached_library(self.model, grid, greens.cache_folder())
+        is_supplement = grid != (self.grid or greens.Grid())
+        return _cached_library(self.model, grid, is_supplement, greens.cache_folder())
 
     def supplements(self, fine_km: Sequence[float]) -> "list[greens.Grid]":
         """The grids that add near distances and these depths to the library. They are cached."""

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -194,3 +195,12 @@ def test_a_trigger_is_queued_despite_a_mistake_elsewhere_in_the_settings(words, 
     (tmp_path / "s.toml").write_text('[service]\noutput = "out"\n[guards]\nmistake = 1')
     assert run("trigger", *words, cwd=tmp_path).stdout == "xx2020abcd: queued\n"
     assert Queue(tmp_path / "out").due([LOOK_UP]) == [(LOOK_UP, "xx2020abcd", 0)]
+
+
+def test_a_first_run_says_once_what_it_waits_for_and_a_second_waits_for_nothing(files, tmp_path):
+    caches = {"MTINV_CACHE": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    words = ("invert", files / "event.csv", "--waveforms", files, "--stations", files)
+    first, second = (run(*words, cwd=tmp_path, env=os.environ | caches) for _ in range(2))
+    assert first.stderr.count("Compiling the numerical kernels") == 1
+    assert first.stderr.count("Building the iberia library: 100%") == 1
+    assert (second.returncode, second.stderr) == (0, "")
