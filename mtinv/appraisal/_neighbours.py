@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from mtinv.base import Event, path_between
 from mtinv.inversion import Fit

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import fft
-from scipy.special import expit, logsumexp
+from numpy import fft
 
 from mtinv.appraisal._posterior import Posterior, log_first_motions
 from mtinv.inversion import Fit
+from mtinv.records import fast_length
 
 # The prior probability of each kind of error, of which a filter's is split among its corners.
 _PRIOR = 0.02
@@ -94,15 +94,21 @@ def weigh_shared_errors(posterior: Posterior, extra_delay_s: float, processed: b
     }
     # The reversed tensor half a cycle away is no error here: it competes in the posterior. Nor is
     # a filter that keeps the sign. But that can pass for a derivative, so it cannot speak for one.
-    log_plain = logsumexp(plain)
-    log_harmless = np.logaddexp(log_plain, logsumexp(high_passed[:, 0]))
+    log_plain = _log_sum(plain)
+    log_harmless = np.logaddexp(log_plain, _log_sum(high_passed[:, 0]))
     log_odds = {
-        kind: logsumexp(own) - (log_plain if kind == "quantity" else log_harmless)
+        kind: _log_sum(own) - (log_plain if kind == "quantity" else log_harmless)
         for kind, own in errors.items()
     }
     kind = max(log_odds, key=log_odds.__getitem__)
     delay_s = delays_s[errors[kind].max(axis=(0, 1)).argmax()]
-    return SharedError(kind, float(expit(logsumexp([*log_odds.values()]))), float(delay_s))
+    probability = np.exp(-np.logaddexp(0, -_log_sum(np.array([*log_odds.values()]))))
+    return SharedError(kind, float(probability), float(delay_s))
+
+
+def _log_sum(logs: np.ndarray) -> float:
+    """Return the logarithm of the sum of the values that have these logarithms."""
+    return float(np.logaddexp.reduce(logs, axis=None))
 
 
 def _spectra(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
@@ -114,7 +120,7 @@ def _spectra(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """
     windows, max_lag_s = fit.windows, round(1 / fit.band_hz[0])
     weights = windows.station_weight * windows.component_weight * windows.weight
-    length = 2 * fft.next_fast_len(max(map(len, windows.observed)) // 2 + max_lag_s + 1, real=True)
+    length = 2 * fast_length(max(map(len, windows.observed)) // 2 + max_lag_s + 1)
     records, synthetics = np.zeros((2, len(windows), length))
     for row, (record, synthetic) in enumerate(zip(records, synthetics)):
         count = len(windows.observed[row])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from mtinv.inversion import Fit
 from mtinv.records import Band, band_pass

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy import fft
 from obspy import Inventory, Stream, Trace, UTCDateTime
 from obspy.core import inventory as stationxml
-from scipy import fft
 
 import greens
 from greens import VelocityModel
 from mtinv.base import Event, path_between
 from mtinv.earth import PROCESS
+from mtinv.records import fast_length
 from mtinv.source import MomentTensor, half_duration_s
 
 RATE_HZ = 20
@@ -136,7 +137,7 @@ def _velocities(
     zrt: np.ndarray, start_s: float, random: np.random.Generator, realism: Realism
 ) -> np.ndarray:
     """Ground velocity at the recorded rate, along a path with its own speed and site."""
-    length = 2 * fft.next_fast_len(zrt.shape[1], real=True)
+    length = 2 * fast_length(zrt.shape[1])
     hertz = np.maximum(fft.rfftfreq(length), 1e-9)
     steps = fft.rfft(np.diff(zrt, prepend=0), length) * np.exp(1j * np.pi * hertz) / np.sinc(hertz)
     fine = RATE_HZ * fft.irfft(steps, RATE_HZ * length)[:, : RATE_HZ * zrt.shape[1]]

@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
+from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from greens import Greens, radiation
 from mtinv.base import cached
 from mtinv.inversion._windows import WindowSet, zero_padded_slice
-from mtinv.records import Band, band_pass, rising_taper, source_spectrum
+from mtinv.records import Band, fast_length, filter_of, rising_taper, source_spectrum
 
 # Orthonormal, so that lengths and eigenvalues in this basis do not depend on where north is.
 # The first five span the deviatoric tensors. The axes are north, east and down.
@@ -106,7 +106,7 @@ def delay_traces(traces: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
     The spectrum is multiplied by exp(-2 pi i f delay). Zeros move in at the ends.
     """
     length = traces.shape[-1]
-    padded = fft.next_fast_len(length + int(np.abs(delays_s).max()) + 16, real=True)
+    padded = fast_length(length + int(np.abs(delays_s).max()) + 16)
     phase_factors = _phase_factors(padded, delays_s.astype(float).tobytes())
     return fft.irfft(fft.rfft(traces, padded)[:, None] * phase_factors, padded)[..., :length]
 
@@ -150,14 +150,16 @@ def _basis_synthetics(
     lead_s = start_s - margin_s - round(functions.start_s)
     count = min(series.shape[-1], lead_s + len(taper) + _ROLL_OFF_S)
 
-    # Convolution and taper are one matrix, from [input time] to [output time].
-    impulse = _impulse_response(band, half_duration_s)
-    lags = lead_s + np.arange(-count + 1, len(taper)) + len(impulse) // 2
-    operator = sliding_window_view(impulse[lags], len(taper))[::-1].copy()
+    # Convolution and taper are one matrix, from [input time] to [output time within the margins].
+    impulse, running_sum = _impulse_response(band, half_duration_s)
+    lags = lead_s + margin_s + np.arange(-count + 1, duration_s) + len(impulse) // 2
+    operator = sliding_window_view(impulse[lags], duration_s)[::-1].copy()
     # Past its last sample a Green's function keeps its static offset.
-    operator[-1] = np.cumsum(impulse)[lags[: len(taper)]]
-    operator *= taper * UNIT_NM
-    filtered = series[..., :count].reshape(-1, count) @ operator.astype(np.float32)
+    operator[-1] = running_sum[lags[:duration_s]]
+    inner = slice(margin_s, margin_s + duration_s)
+    operator *= (taper[inner] * UNIT_NM).astype(np.float32)
+    filtered = np.zeros((len(series) * series.shape[1], len(taper)), np.float32)
+    np.matmul(series[..., :count].reshape(-1, count), operator, out=filtered[:, inner])
 
     # [direction, basis tensor, function]
     factors = np.einsum("cx,xijf,eij->cef", directions, radiation(azimuth), BASIS_TENSORS)
@@ -166,7 +168,12 @@ def _basis_synthetics(
 
 @lru_cache(maxsize=64)
 def _impulse_response(band: Band, half_duration_s: float) -> np.ndarray:
-    """Return that of the band-pass and a triangle from the origin time on. Lag 0 is central."""
+    """Return that of the band-pass and a triangle from the origin time on, and its running sum.
+
+    Lag 0 is central.
+    """
     hertz = fft.rfftfreq(16384)
-    response = band_pass(hertz, band) * source_spectrum(hertz, half_duration_s)
-    return fft.fftshift(fft.irfft(response))
+    impulse = fft.fftshift(
+        fft.irfft(filter_of(16384, band) * source_spectrum(hertz, half_duration_s))
+    )
+    return np.array([impulse, np.cumsum(impulse)], np.float32)

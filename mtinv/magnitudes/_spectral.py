@@ -1,12 +1,12 @@
 """Mw from the flat level of a Brune spectrum fitted to the S waves."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from mtinv.inputs import RawChannel
 from mtinv.inputs.stations import Response
 from mtinv.magnitudes._station import NoReadingError, Station, Window, check_range
-from mtinv.records import rising_taper
+from mtinv.records import fast_length, rising_taper
 from mtinv.source import magnitude_of
 
 _LEAST_WINDOW_S = 10
@@ -21,7 +21,7 @@ def _power(channel: RawChannel, window: Window, edges: np.ndarray) -> np.ndarray
     """The mean squared displacement spectrum in each bin."""
     samples = channel.between(*window)
     rise = rising_taper(len(samples), round(channel.rate))
-    length = fft.next_fast_len(4 * len(samples), real=True)
+    length = fast_length(4 * len(samples))
     hertz = fft.rfftfreq(length, 1 / channel.rate)
     counts = np.abs(fft.rfft((samples - samples.mean()) * rise * rise[::-1], length)) / channel.rate
     assert isinstance(channel.response, Response)

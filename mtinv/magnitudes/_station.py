@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from greens import VelocityModel
 from mtinv.base import (
@@ -22,6 +22,7 @@ from mtinv.records import (
     butterworth,
     clipping_fault,
     dead_fault,
+    fast_length,
     metadata_fault,
     rising_taper,
     spike_fault,
@@ -54,7 +55,7 @@ class Piece:
         rise = rising_taper(
             len(samples), min(round(_TAPER_S * self.channel.rate), len(samples) // 10)
         )
-        length = fft.next_fast_len(len(samples) * 5 // 4, real=True)
+        length = fast_length(len(samples) * 5 // 4)
         spectrum = fft.rfft((samples - samples.mean()) * rise * rise[::-1], length)
         return length, fft.rfftfreq(length, 1 / self.channel.rate), spectrum
 

@@ -12,7 +12,7 @@ from ._displacement import (
 )
 from ._faults import clipping_fault, dead_fault, metadata_fault, spike_fault
 from ._fills import without_fills
-from ._filter import band_pass, butterworth, rising_taper, source_spectrum
+from ._filter import band_pass, butterworth, fast_length, rising_taper, source_spectrum
 from ._gather import fingerprint, gather
 from ._outage import lost_stations, with_stations
 from ._outline import Outline
@@ -36,6 +36,7 @@ __all__ = [
     "corrected_records",
     "correction_for",
     "dead_fault",
+    "fast_length",
     "filter_of",
     "find_tilt",
     "fingerprint",

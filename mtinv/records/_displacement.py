@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from mtinv.inputs import Direction
 from mtinv.inputs.stations import resampled_response

@@ -1,7 +1,7 @@
 """Faults that show in one channel alone. Each check returns the cause, or None."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from mtinv.base import Reason, ReasonCode
 from mtinv.inputs import RawChannel

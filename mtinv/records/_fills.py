@@ -26,6 +26,8 @@ def without_fills(channel: RawChannel, limits: Screening) -> RawChannel:
 
 def _runs(flags: np.ndarray, least: float) -> list[list[int]]:
     """The start and stop of each run of true values that is this long."""
+    if np.count_nonzero(flags) < least:
+        return []
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
     return edges[edges[:, 1] - edges[:, 0] >= least].tolist()
 
@@ -35,7 +37,7 @@ def _fills(
 ) -> Iterator[tuple[int, int, ReasonCode]]:
     steps = np.diff(samples)
     sizes = np.abs(steps)
-    count = sizes[sizes > 0].min(initial=np.inf)
+    count = np.where(sizes > 0, sizes, np.inf).min(initial=np.inf)
     if not np.isfinite(count):
         return
     jump = limits.stuck_jump_counts * count

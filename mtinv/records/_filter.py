@@ -5,8 +5,9 @@ is right up to its last sample. Its four zeros at 0 Hz cancel a seismometer's th
 of a digitiser's high-pass, so dividing by the response needs no water level.
 """
 
+from functools import lru_cache
+
 import numpy as np
-from scipy import fft
 
 from mtinv.records._windows import Band
 
@@ -28,13 +29,25 @@ def band_pass(hertz: np.ndarray, band: Band) -> np.ndarray:
     return butterworth(hertz, band) * np.cos(np.pi / 2 * along) ** 2
 
 
+@lru_cache(maxsize=1024)
+def fast_length(least: int) -> int:
+    """Return the shortest length from ``least`` on that has no prime factor above 5.
+
+    This is SciPy's ``next_fast_len``. To load SciPy would add a tenth to the time of a command.
+    """
+    odd_parts = (3**i * 5**j for i in range(13) for j in range(9))
+    return int(min(odd << (max(-(-least // odd), 1) - 1).bit_length() for odd in odd_parts))
+
+
 def padded_length(samples: int, band: Band) -> int:
     """Long enough that the filter's ringing dies before it wraps round."""
-    return fft.next_fast_len(samples + round(4 / band[0]), real=True)
+    return fast_length(samples + round(4 / band[0]))
 
 
 def rising_taper(length: int, rise: int) -> np.ndarray:
-    return np.sin(np.pi / 2 * np.minimum((np.arange(length) + 0.5) / max(rise, 0.5), 1)) ** 2
+    taper, rising = np.ones(length), np.arange(min(rise, length))
+    taper[: len(rising)] = np.sin(np.pi / 2 * (rising + 0.5) / max(rise, 1)) ** 2
+    return taper
 
 
 def source_spectrum(hertz: np.ndarray, half_duration_s: float) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from mtinv.base import Reason, ReasonCode
 from mtinv.records._displacement import Deconvolved, filter_of

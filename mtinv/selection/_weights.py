@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from greens import NAMES, Greens, VelocityModel
 from mtinv.inversion import UNIT_NM, WindowSet
