@@ -122,9 +122,11 @@ def measure_event(
     crust = travel_time_model(event, settings, model)
     depth_km = ASSUMED_DEPTH_KM if event.depth_km is None else max(event.depth_km, 0)
 
+    coda_s = settings.magnitudes.coda.max_s if any(n.startswith("Md_") for n in readers) else 0
+
     def end_s(distance_km: float) -> float:
         km = min(distance_km, _ANTIPODE_KM)
-        return max(km / 2.6 + 150, km / 6 + settings.magnitudes.coda.max_s)
+        return max(km / 2.6 + 150, km / 6 + coda_s)
 
     # A service is asked for stations all over the world only if a teleseismic scale is named.
     radius_km = (
