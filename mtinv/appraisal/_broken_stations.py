@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mtinv.base import Reason, ReasonCode
 from mtinv.inputs import Direction
@@ -233,10 +232,12 @@ def _cross_correlations(
         records = [
             station.cut_record(row, max_lag, max_lag) for row in range(rows.start, rows.stop)
         ]
-        lagged = sliding_window_view(roots * records, synthetics.shape[1], 1)
+        weighted = roots * records
         places = [names.index(name) for name in station.component[rows]]
-        table[np.ix_(places, places)] += np.einsum("ilt,jt->ijl", lagged, roots * synthetics)
-        energies += np.einsum("ilt,ilt->l", lagged, lagged)
+        for i, record in zip(places, weighted):
+            for j, one in zip(places, roots * synthetics):
+                table[i, j] += np.correlate(record, one)
+        energies += np.correlate(np.sum(weighted**2, axis=0), np.ones(synthetics.shape[1]))
     return names, table, energies
 
 

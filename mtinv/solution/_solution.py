@@ -16,6 +16,7 @@ from pydantic import (
     ValidationError,
     computed_field,
 )
+from pydantic_core import from_json
 
 from mtinv.base import (
     Event,
@@ -383,14 +384,11 @@ class Solution(Value):
     def to_json(self) -> str:
         """Give the text of ``solution.json``."""
         # A list of numbers goes on one line. Text cannot match: its line breaks are escaped.
-        return (
-            re.sub(
-                r"\[\n[-+\d.e,\s]+\]",
-                lambda found: "".join(found[0].split()),
-                self.model_dump_json(indent=1),
-            )
-            + "\n"
+        text = self.model_dump_json(indent=1).encode()
+        joined = re.sub(
+            rb"\[\n[-+0-9.e, \n]++\]", lambda found: found[0].translate(None, b" \n"), text
         )
+        return joined.decode() + "\n"
 
     def __repr__(self) -> str:
         size = "" if self.mw is None else f", Mw {self.mw:.2f} at {self.depth_km:g} km"
@@ -444,7 +442,7 @@ def read_solution(source: str | Path) -> Solution:
     """
     path = solution_path(source)
     try:
-        values = json.loads(read_text(path))
+        values = _parse_json(read_text(path))
         version = values.get("format_version") if isinstance(values, dict) else None
         if not isinstance(version, int):
             raise InputError(f"{path}: not a solution: it has no format_version")
@@ -456,3 +454,11 @@ def read_solution(source: str | Path) -> Solution:
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+
+
+def _parse_json(text: str) -> Any:
+    """Pydantic's parser is twice as fast. What it refuses, Python's reads or explains."""
+    try:
+        return from_json(text)
+    except ValueError:
+        return json.loads(text)

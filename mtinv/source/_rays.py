@@ -1,5 +1,6 @@
 """First arrivals in flat layers, and their polarities on the focal sphere."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
@@ -45,14 +46,13 @@ def first_arrival(
 
 
 def _direct(legs: np.ndarray, speeds: np.ndarray, distance_km: float) -> Ray:
-    low, high = 0.0, 1 / speeds.max()
+    low, high = 0.0, 1 / float(speeds.max())
+    layers = list(zip(legs.tolist(), (speeds**-2.0).tolist()))
     for _ in range(48):
         slowness = (low + high) / 2
-        vertical = np.sqrt(speeds**-2.0 - slowness**2)
-        if (legs * slowness / vertical).sum() < distance_km:
-            low = slowness
-        else:
-            high = slowness
+        reach_km = sum(km * slowness / math.sqrt(squared - slowness**2) for km, squared in layers)
+        low, high = (slowness, high) if reach_km < distance_km else (low, slowness)
+    vertical = np.sqrt(speeds**-2.0 - slowness**2)
     takeoff = 180 - np.degrees(np.arcsin(slowness * speeds[-1]))
     return Ray(float(slowness * distance_km + legs @ vertical), float(takeoff), "direct")
 

@@ -1,7 +1,7 @@
 """A moment tensor and its decomposition after Jost and Herrmann (1989)."""
 
 import math
-from dataclasses import KW_ONLY, InitVar, astuple, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -95,7 +95,7 @@ class MomentTensor:
     @property
     def matrix(self) -> np.ndarray:
         """The symmetric 3x3 north-east-down matrix, in N m."""
-        xx, yy, zz, xy, xz, yz = astuple(self)
+        xx, yy, zz, xy, xz, yz = self.mxx, self.myy, self.mzz, self.mxy, self.mxz, self.myz
         return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]], dtype=float)
 
     @property

@@ -8,7 +8,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from types import SimpleNamespace
 
 from lxml import etree
@@ -93,10 +93,14 @@ def _number(node: Element, path: str) -> float | None:
     return next(_numbers(node, path), None)
 
 
+# A network's channels repeat the same few filters, each of hundreds of taps.
+_cached_number = lru_cache(maxsize=8192)(to_number)
+
+
 def _numbers(node: Element, path: str) -> Iterator[float]:
     for element in node.iterfind("/".join("{*}" + step for step in path.split("/"))):
         if text := (element.text or "").strip():
-            if (value := to_number(text)) is None:
+            if (value := _cached_number(text)) is None:
                 raise InputError(f"its response has {text!r} for {path}, which is not a number")
             yield value
 
