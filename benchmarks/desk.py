@@ -43,8 +43,6 @@ def main() -> None:
         }
         for name, change in changes.items():
             show(f"{name}, ms", 1e3 * seconds(change, 15), most=300)
-        show(
-            "a new band, ms",
-            1e3 * seconds(lambda: fit(choices={"band_hz": (0.02, 0.05 + next(numbers) / 1e4)})),
-        )
+        band_s = seconds(lambda: fit(choices={"band_hz": (0.02, 0.05 + next(numbers) / 1e4)}), 9)
+        show("a new band, ms", 1e3 * band_s, most=600)
         server.stop()

@@ -30,6 +30,7 @@ from ._files import (
     text_pieces,
     write_atomic,
 )
+from ._garbage import collect_garbage_seldom
 from ._geodesy import (
     KM_PER_DEGREE,
     GreatCircle,
@@ -80,6 +81,7 @@ __all__ = [
     "cached",
     "check_centre_name",
     "check_names",
+    "collect_garbage_seldom",
     "destination_point",
     "digest",
     "expand",

@@ -12,16 +12,21 @@ _current: "ContextVar[Cache | None]" = ContextVar("cache", default=None)
 
 
 class Cache:
-    """For one thread at a time, and for runs that differ only in the analyst's choices."""
+    """For one thread at a time, and for runs that differ only in the analyst's choices.
 
-    def __init__(self) -> None:
+    One ``for_any_settings`` keeps only what follows from its arguments alone, for one run more.
+    """
+
+    def __init__(self, for_any_settings: bool = False) -> None:
+        self.for_any_settings = for_any_settings
         self.values: dict[Hashable, tuple[int, Any, object]] = {}
         self.runs = 0
 
     @contextmanager
     def run(self) -> Iterator[None]:
         self.runs += 1
-        self.values = {k: v for k, v in self.values.items() if self.runs - v[0] <= _KEPT_RUNS}
+        kept_runs = 1 if self.for_any_settings else _KEPT_RUNS
+        self.values = {k: v for k, v in self.values.items() if self.runs - v[0] <= kept_runs}
         token = _current.set(self)
         try:
             yield
@@ -35,7 +40,7 @@ def cached(work: Callable[..., T], *arguments: Any, **constant: Any) -> T:
     An array counts as the same argument only if it is the same object. The ``constant`` arguments
     must follow from the others, or never change.
     """
-    if (cache := _current.get()) is None:
+    if (cache := _current.get()) is None or (constant and cache.for_any_settings):
         return work(*arguments, **constant)
     key = (work, *(one if isinstance(one, Hashable) else id(one) for one in arguments))
     value: T = cache.values[key][1] if key in cache.values else work(*arguments, **constant)

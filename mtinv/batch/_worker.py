@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mtinv.base import Event, InputError, __version__, digest
+from mtinv.base import Event, InputError, __version__, collect_garbage_seldom, digest
 from mtinv.batch._filing import Answer, write_answer
 from mtinv.earth import PROCESS, Models
 from mtinv.inputs import Sources
@@ -43,6 +43,7 @@ class Group:
 
 def process(group: Group) -> list[Answer]:
     PROCESS.threads, found = 1, []
+    collect_garbage_seldom()
     archive = Archive(group.mark.parent, group.settings) if os.access(group.mark, os.F_OK) else None
     for job in group.jobs:
         try:

@@ -80,13 +80,17 @@ class ReviewState:
     def __init__(self, opened: Result, baseline: Solution) -> None:
         self.opened, self.baseline = opened, baseline
         self._bases: dict[str, Base] = {}
+        self._between_bases = Cache(for_any_settings=True)
         self._last: tuple[Edits, Result] | None = None
         self._lock = threading.RLock()
 
     def base(self, choices: Choices) -> Base:
         given = self._differences(choices)
         with self._lock:
-            base = self._bases.pop(key := repr(given), None) or Base(self._selected(given))
+            if not (base := self._bases.pop(key := repr(given), None)):
+                with self._between_bases.run():
+                    base = Base(self._selected(given))
+                    _ = base.waveforms
             self._bases = dict([*self._bases.items(), (key, base)][-_KEPT_BASES:])
             return base
 
@@ -127,7 +131,6 @@ class ReviewState:
             base = self.base(edits.choices)
             if not (edits.ticks or edits.shifts_s):
                 return base.result
-            _ = base.waveforms  # it selects under other settings, which the cache must not mix in
             if afresh:
                 return base.changed(edits)
             if not (self._last and repr(self._last[0]) == repr(edits)):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import uvicorn
 
-from mtinv.base import InputError, share_new_files
+from mtinv.base import InputError, collect_garbage_seldom, share_new_files
 from mtinv.desk._app import application
 from mtinv.desk._result_store import ResultStore
 from mtinv.settings import for_trial, load_settings
@@ -37,6 +37,7 @@ class Server:
         self._server = uvicorn.Server(options)
 
     def run(self) -> None:
+        collect_garbage_seldom()
         with self._socket:
             self._server.run([self._socket])
 
