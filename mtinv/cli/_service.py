@@ -103,12 +103,13 @@ def publish(
 
 def render(config: o.ServiceConfig) -> None:
     """Render the whole site again. The service may go on meanwhile."""
+    from greens.threads import cores
     from mtinv.site import Archive
 
     chosen = o.service_settings(config)
     archive = Archive(chosen.service.output, chosen)
     with o.progress_bar("Events") as progress:
-        problems = archive.recover(everything=True, progress=progress)
+        problems = archive.recover(everything=True, progress=progress, processes=cores())
     print(f"Wrote {archive.site.folder}", *problems, sep="\n")
     raise Exit(1 if problems else 0)
 

@@ -4,8 +4,9 @@ Lengths are in pixels, with y downwards.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -149,11 +150,17 @@ def path_data(lines: Iterable[np.ndarray], closed: bool, decimals: int = 1) -> s
         if len(line) == 2 and decimals == 1:
             parts.append("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*line.ravel().tolist()))
             continue
-        steps = np.rint(line * 10**decimals)
+        steps = np.rint(line * 10**decimals).astype(np.int64)
         steps[1:] -= steps[:-1].copy()
-        numbers = (steps / 10**decimals).ravel().tolist()
-        parts.append(("M%g %gl" + "%g " * (steps.size - 2) + "z" * closed) % tuple(numbers))
+        x, y, *rest = map(_number_writer(decimals), steps.ravel().tolist())
+        parts.append(f"M{x} {y}l{' '.join(rest)} {'z' * closed}")
     return "".join(parts).replace(" -", "-")
+
+
+@cache
+def _number_writer(decimals: int) -> Callable[[int], str]:
+    """Return a function of a number in units of its last decimal. The same few keep recurring."""
+    return lru_cache(maxsize=20_000)(lambda units: f"{units / 10**decimals:g}")
 
 
 def _element(item: Shape | Disc | Text) -> str:

@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from mtinv.base import cached
 from mtinv.figures._beachball import axis_points, compressions, nodal_line, nodal_lines, project
 from mtinv.figures._scene import Disc, Scene, Text, round_ticks
 from mtinv.formats import Words, is_shift_fixed
@@ -27,7 +28,7 @@ def small_ball(
 ) -> None:
     x, y = at
     scene.add(Disc(x, y, radius, "paper", title))
-    rings = compressions(tensor, int(np.clip(1.2 * radius, 18, 110)))
+    rings = cached(compressions, tensor, int(np.clip(1.2 * radius, 18, 110)))
     scene.lines(style, *(radius * _DOWN * ring + at for ring in rings), title=title)
     scene.add(Disc(x, y, radius, "ink"))
 
@@ -71,7 +72,7 @@ def members(solution: Solution, count: int) -> list[MomentTensor]:
 def ball_of(solution: Solution, size: float = 224) -> Scene:
     readings = solution.first_motions.readings if solution.first_motions else ()
     style = "solid" if solution.status == "valid" else "other"
-    return ball(solution.tensor, size, members(solution, _MEMBERS), readings, style)
+    return cached(ball, solution.tensor, size, tuple(members(solution, _MEMBERS)), readings, style)
 
 
 def plain_ball(solution: Solution, size: float = 52, style: str = "other") -> Scene:
@@ -98,10 +99,11 @@ def depth_plot(s: Solution, words: Words, width: float = 480, height: float = 36
         return float(np.interp(km, knots_km, knots))
 
     def apart(kms: Sequence[float], pixels: float) -> list[float]:
-        kept: list[float] = []
-        for km in kms:
-            kept += [km] * all(abs(x(km) - x(other)) >= pixels for other in kept)
-        return kept
+        kept: dict[float, float] = {}
+        for km, at in zip(kms, map(x, kms)):
+            if all(abs(at - other) >= pixels for other in kept.values()):
+                kept[km] = at
+        return list(kept)
 
     tensors = [MomentTensor.from_rtp(**fit.tensor_nm) for fit in fits]
     floor = height - 40

@@ -13,10 +13,11 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from threading import RLock
-from typing import Any
+from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
@@ -36,6 +37,7 @@ from mtinv.formats import IDS_OF, QUAKEML_FILE, SCML_FILE, ids_release, quakeml_
 from mtinv.records import Records
 from mtinv.settings import SCIENCE, Settings
 from mtinv.site._pages import EventFiles, event_files, public_copy
+from mtinv.site._processes import made_ahead
 from mtinv.site._site import Listing, Website
 from mtinv.solution import (
     RECORDS_FILE,
@@ -239,7 +241,10 @@ class Archive:
             self._show(folder, _history(folder))
 
     def recover(
-        self, everything: bool = False, progress: Callable[[float], None] | None = None
+        self,
+        everything: bool = False,
+        progress: Callable[[float], None] | None = None,
+        processes: int = 1,
     ) -> list[str]:
         """Finish what a killed process left, and render what the site lacks, or everything.
 
@@ -257,13 +262,17 @@ class Archive:
         # The lists are kept up meanwhile, once they would lose no event.
         folders.sort(key=lambda folder: folder.name in shown)
         listed = time.monotonic()
-        for done, folder in enumerate(folders, 1):
+        ahead = made_ahead(partial(_render_apart, self.output, self._settings), folders, processes)
+        for done, (rendering, folder) in enumerate(zip(ahead, folders), 1):
             if folder.name in shown and time.monotonic() - listed > _LISTS_EVERY_S:
                 self.write_lists()
                 listed = time.monotonic()
             try:
                 with self.locked():
-                    self._show(folder, _history(folder))
+                    history = _history(folder)
+                    is_current = rendering and rendering.inputs == (history, _magnitudes(folder))
+                    ready = rendering.ready if rendering and is_current else None
+                    self.site.enter([self._pages(folder, history, ready)])
             except (InputError, FileNotFoundError) as error:
                 problems.append(str(error))
             time.sleep(_YIELD_S * (len(folders) > 1))
@@ -317,11 +326,7 @@ class Archive:
         self, folder: Path, history: list[Version], ready: tuple[Solution, EventFiles] | None = None
     ) -> Listing:
         source = folder / "versions" / str(standing(history).number)
-        if ready is None:
-            solution, magnitudes = self._as_published(source), _magnitudes(folder)
-            existing = [path.name for path in self.site.event_folder(solution.event.id).glob("*")]
-            ready = solution, event_files(solution, history, magnitudes, self._settings, existing)
-        solution, rendered = ready
+        solution, rendered = ready or self.render(folder, history, _magnitudes(folder))
         for name in (RECORDS_FILE, SOLUTION_FILE):
             write_atomic(folder / name, (source / name).read_bytes())
         shown = public_history(history)
@@ -335,6 +340,14 @@ class Archive:
                 )
         return self.site.put(solution, history[-1].number, (shown or history)[-1].filed, rendered)
 
+    def render(
+        self, folder: Path, history: list[Version], magnitudes: dict[str, Any]
+    ) -> tuple[Solution, EventFiles]:
+        """Return the version that stands and its public files, which are not yet written."""
+        solution = self._as_published(folder / "versions" / str(standing(history).number))
+        existing = [path.name for path in self.site.event_folder(solution.event.id).glob("*")]
+        return solution, event_files(solution, history, magnitudes, self._settings, existing)
+
     def _as_published(self, source: Path) -> Solution:
         """Release 2.0 gave the solutions of 1.0 new IDs. Where it did so, those now stay."""
         solution, mark = read_solution(source), source / _IDS_OF_2_FILE
@@ -347,21 +360,35 @@ class Archive:
         return renamed if mark.exists() else solution
 
 
+class _Rendering(NamedTuple):
+    """What another process rendered, which counts only while its ``inputs`` are the event's."""
+
+    inputs: tuple[list[Version], dict[str, Any]]
+    ready: tuple[Solution, EventFiles]
+
+
+def _render_apart(output: Path, settings: Settings, folder: Path) -> _Rendering:
+    inputs = _history(folder), _magnitudes(folder)
+    solution, files = Archive(output, settings).render(folder, *inputs)
+    bare = solution.model_copy(update={"stations": (), "depths": (), "ensemble": None})
+    return _Rendering(inputs, (bare, files))
+
+
 def _store(folder: Path, filing: Filing, version: Version) -> bool:
     """False if another process has taken its number meanwhile."""
     final = folder / "versions" / str(version.number)
-    partial = final.with_name(f".{uuid.uuid4().hex}.partial")
+    draft = final.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        write_atomic(partial / SOLUTION_FILE, filing.text, durable=True)
-        write_atomic(partial / RECORDS_FILE, filing.records, durable=True)
-        write_atomic(partial / "version.json", version.model_dump_json(), durable=True)
-        partial.rename(final)
+        write_atomic(draft / SOLUTION_FILE, filing.text, durable=True)
+        write_atomic(draft / RECORDS_FILE, filing.records, durable=True)
+        write_atomic(draft / "version.json", version.model_dump_json(), durable=True)
+        draft.rename(final)
     except OSError:
         if not (final / "version.json").exists():
             raise
         return False
     finally:
-        shutil.rmtree(partial, ignore_errors=True)
+        shutil.rmtree(draft, ignore_errors=True)
     return True
 
 

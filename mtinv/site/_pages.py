@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 import mtinv.figures as figures
-from mtinv.base import iso_time, safe_name
+from mtinv.base import Cache, iso_time, safe_name
 from mtinv.formats import (
     DOWNLOAD_NAMES,
     QUAKEML_FILE,
@@ -141,11 +141,12 @@ def event_files(
             )
         files[BALL_FILE] = _render("ball.svg", "en", **values)
         parts = fragments(solution, settings.site.agency)
-    for language, page in PAGES.items():
-        values["story"] = story_of(solution, Words(language))
-        files[page] = _render("event.html", language, **values)
-        parts[f"row.{language}"] = _render("row.html", language, **values)
-        parts[f"entry.{language}"] = _render("entry.xml", language, **values)
+    with Cache().run():  # the languages share the beach balls
+        for language, page in PAGES.items():
+            values["story"] = story_of(solution, Words(language))
+            files[page] = _render("event.html", language, **values)
+            parts[f"row.{language}"] = _render("row.html", language, **values)
+            parts[f"entry.{language}"] = _render("entry.xml", language, **values)
     return EventFiles(files, parts, values["preview"])
 
 

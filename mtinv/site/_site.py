@@ -136,7 +136,7 @@ class Website:
         """The index pages, the feeds and the catalogue files."""
         with self._open() as index:
             query = """SELECT folder, latitude, longitude, mw FROM events
-                WHERE mw IS NOT NULL ORDER BY time DESC LIMIT ?"""
+                WHERE mw IS NOT NULL ORDER BY time DESC, folder LIMIT ?"""
             markers = [tuple(row) for row in index.execute(query, (_INDEX_ROWS,))]
             changed, count = index.execute(
                 """SELECT max(changed), count(*) FROM events JOIN parts USING (folder)
