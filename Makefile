@@ -26,7 +26,7 @@ lowest:
 	MTINV_CACHE=$(VENV)-lowest/cache $(VENV)-lowest/bin/mtinv demo --out $(VENV)-lowest/demo
 
 benchmarks: $(VENV)/has-benchmark
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(FLAGS)
 
 $(VENV)/has-mtinv: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -36,7 +36,7 @@ from mtinv.earth._models import PROCESS
 from mtinv.source._tensor import moment_of, tensor_angles
 
 SITES = SHARED / "stations.csv"
-REPORT_SEED = 100_000
+REPORT_SEED = 200_000
 WRONG_DEG, WRONG_MW = 35, 0.3
 
 

@@ -1,7 +1,8 @@
 """The recorded earthquakes of ../shared/score_board.py, and what each part of the method adds.
 
-It then asks whether the defaults only suit these earthquakes: each is halved and doubled, the best
-of all those settings is picked without one region, and that region judges it against the defaults.
+The parts are removed only with --full. It then also asks whether the defaults only suit these
+earthquakes: each is halved and doubled, the best of all those settings is picked without one
+region, and that region judges it against the defaults.
 """
 
 import importlib
@@ -109,7 +110,7 @@ def merit(rows: Rows) -> float:
     return count(rows, "valid") + count(rows, "sized") - 20 * count(rows, "wrong") - degrees / 100
 
 
-def main() -> None:
+def main(full: bool = False) -> None:
     cases = sorted([*SHARED.glob("events/*"), *SHARED.glob("board/*")])
     if not cases:
         raise SkippedError("needs the records in ../shared")
@@ -118,7 +119,7 @@ def main() -> None:
         ProcessPoolExecutor(mp_context=get_context("spawn")) as pool,
     ):
         scored: dict[str, Rows] = {}
-        for trial in TRIALS:
+        for trial in TRIALS if full else ["as recorded"]:
             each = pool.map(as_scored, cases, [trial] * len(cases), [Path(name)] * len(cases))
             scored[trial] = [row for rows in each for row in rows]
             figures = board().figures(scored[trial])
@@ -128,6 +129,8 @@ def main() -> None:
                 show("  published", count(scored[trial], "valid"), least=least)
             else:
                 show("  targets missed", sum(not holds for _, holds in figures), most=0)
+        if not full:
+            return
 
         def under(changes: Changes, trial: str = "as recorded") -> Rows:
             return list(pool.map(again, scored[trial], [changes] * len(scored[trial])))

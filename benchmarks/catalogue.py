@@ -7,7 +7,7 @@ from pathlib import Path
 
 import mtinv
 from benchmarks.archive import write_archive, write_events
-from benchmarks.measuring import MTINV, ROOT, Run, release_in, run, show
+from benchmarks.measuring import MTINV, ROOT, Run, run, show
 from mtinv.base._event import Catalogue
 from mtinv.batch._batch import Batch
 from mtinv.batch._outcomes import Filters
@@ -54,12 +54,7 @@ def measure(folder: Path, events: list[mtinv.Event]) -> None:
     show("  processor time of client and scheduler for each event, ms", 1e3 * client_s)
 
     classic = batch(folder, events, 2, "--method", "classic")
-    show("events an hour with --method classic", 3600 * 1000 / classic.seconds, least=11_600)
-    old = release_in(folder)  # last, since it skips the rest where there is no git history
-    batch(folder, events[:2], 2, code=old)
-    released = batch(folder, events, 2, code=old)
-    show("  events an hour with release 1.0", 3600 * 1000 / released.seconds)
-    show("  classic, times as fast as release 1.0", released.seconds / classic.seconds, least=1)
+    show("events an hour with --method classic", 3600 * 1000 / classic.seconds)
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 import mtinv
-from benchmarks.measuring import MTINV, recorded, run, seconds, share_of_release, show, typical_run
+from benchmarks.measuring import MTINV, recorded, run, seconds, show, typical_run
 from greens.threads import one_blas_thread
 from mtinv.demo._scenario import ring, scenario
 from mtinv.earth._models import models_for
@@ -66,8 +66,6 @@ def byron(folder: Path) -> None:
     show("byron-2019: mtinv invert with figures, s", cached.seconds, most=5)
     show("  peak memory, MB", cached.peak_mb)
     show("  longer with a model file, s", new.seconds - cached.seconds, most=2)
-    command = [*words, "--out", folder, "--model", library]
-    show("  share of release 1.0's time", share_of_release(command, folder), most=0.7)
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 """The whole Iberia library, beside PyGRT on the same distances, samples and cores.
 
-PyGRT solves each depth apart, so it runs at a few and the rest are interpolated. It too writes
-only the ten functions.
+PyGRT solves each depth apart, so it runs at three, whose mean stands for each of the 51. That
+favours PyGRT, which is far slower near the surface. It too writes only the ten functions.
 """
 
 import importlib.util
@@ -15,8 +15,7 @@ import greens
 import mtinv
 from benchmarks.measuring import MTINV, SkippedError, run, seconds, show, typical_run
 
-# Its cost falls steeply with depth, and the surface has a method of its own.
-SAMPLED_KM = (0, 3, 6, 12, 24, 48, 96, 150)
+SAMPLED_KM = (24, 75, 126)
 
 
 def pygrt_program() -> Path:
@@ -39,20 +38,19 @@ def pygrt_seconds(model: greens.VelocityModel, samples: int, folder: Path) -> fl
         times.append(run([*words, f"-D{depth_km}/0"], folder).seconds)
         shutil.rmtree(folder / "sac")
     show(f"PyGRT at {len(SAMPLED_KM)} depths, s", sum(times))
-    buried = np.log(greens.Grid().depths_km[1:])
-    return times[0] + np.exp(np.interp(buried, np.log(SAMPLED_KM[1:]), np.log(times[1:]))).sum()
+    return float(np.mean(times)) * len(greens.Grid().depths_km)
 
 
 def main() -> None:
     model = mtinv.load_model("iberia")
     with tempfile.TemporaryDirectory() as name:
         path = Path(name, "iberia.h5")
-        command = typical_run([*MTINV, "greens", "build", "iberia", "--out", path])
+        command = typical_run([*MTINV, "greens", "build", "iberia", "--out", path], repeats=9)
         warm_s = seconds(lambda: greens.build_library(model, path))
         show("mtinv greens build, s", command.seconds)
         show("  peak memory, MB", command.peak_mb, most=1500)
         show("in a warm process, s", warm_s)
         theirs_s = pygrt_seconds(model, greens.Library(path).info()["samples"], Path(name))
-    show("PyGRT at all 51 depths, interpolated, s", theirs_s)
-    show("times faster as a command", theirs_s / command.seconds, least=200)
+    show("PyGRT at all 51 depths, by their mean, s", theirs_s)
+    show("times faster as a command", theirs_s / command.seconds, least=250)
     show("times faster in a warm process", theirs_s / warm_s, least=300)

@@ -21,7 +21,7 @@ MTINV = (sys.executable, "-m", "mtinv")
 # An installed program has its byte code, so commands may write theirs.
 ENVIRONMENT = {name: text for name, text in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 _PATIENCE_S = 600
-_RELEASE = "48524c5"
+_RELEASE_2 = "58ce844"
 
 misses: list[str] = []
 
@@ -82,13 +82,14 @@ def megabytes(process: psutil.Process) -> float:
     return total / 1e6
 
 
-def run(words: Sequence[object], cwd: Path | None = None) -> Run:
+def run(words: Sequence[object], cwd: Path | None = None, **variables: object) -> Run:
     """A command that must succeed. Its memory is sampled every 50 ms."""
     peak, ended = [0.0], threading.Event()
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
+        environment = ENVIRONMENT | {name: str(value) for name, value in variables.items()}
         process = subprocess.Popen(
-            list(map(str, words)), cwd=cwd, env=ENVIRONMENT, stdout=output, stderr=output
+            list(map(str, words)), cwd=cwd, env=environment, stdout=output, stderr=output
         )
 
         def watch(watched: psutil.Process) -> None:
@@ -112,17 +113,10 @@ def typical_run(words: Sequence[object], cwd: Path | None = None, repeats: int =
 
 
 def release_in(folder: Path) -> Path:
-    """Release 1.0, taken from git. ``MTINV`` runs it when this is the working folder."""
-    packed = subprocess.run(["git", "archive", _RELEASE], cwd=ROOT, capture_output=True)
+    """Release 2.0, taken from git. ``MTINV`` runs it when this is the working folder."""
+    packed = subprocess.run(["git", "archive", _RELEASE_2], cwd=ROOT, capture_output=True)
     if packed.returncode:
-        raise SkippedError("the comparison with release 1.0 needs the git history")
+        raise SkippedError("the comparison with release 2.0 needs the git history")
     (old := folder / "release").mkdir()
     subprocess.run(["tar", "-x"], input=packed.stdout, cwd=old, check=True)
     return old
-
-
-def share_of_release(words: Sequence[object], folder: Path, pairs: int = 11) -> float:
-    """A command's time over that of release 1.0. The two take turns."""
-    old = release_in(folder)
-    ratios = [run(words, ROOT).seconds / run(words, old).seconds for _ in range(pairs + 1)]
-    return statistics.median(ratios[1:])

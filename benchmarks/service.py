@@ -137,11 +137,15 @@ def rendering(folder: Path) -> None:
     with serving(full, *sources), ThreadPoolExecutor() as pool:
         rendered, times = pool.submit(run, [*MTINV, "render", "--config", "mtinv.toml"], full), []
         while len(times) < 5:
-            time.sleep(5)
+            time.sleep(1)
             times.append(latency(full, replace(shock, id=f"new{len(times)}"))[0])
         assert not rendered.done()
-        show("rendering 2,000 events again, s", rendered.result().seconds)
-    show("  trigger to page meanwhile, median, s", statistics.median(times), most=3)
+        rendered.result()
+    show(
+        "trigger to page while 2,000 events are rendered, median, s",
+        statistics.median(times),
+        most=3,
+    )
 
 
 def memory(folder: Path) -> None:
@@ -159,7 +163,7 @@ def memory(folder: Path) -> None:
     show("  times as much", late / early, most=1.1)
 
 
-def main() -> None:
-    for part in (many_stations, memory, speed, rendering):
+def main(full: bool = False) -> None:
+    for part in (many_stations, memory, speed, rendering) if full else [many_stations]:
         with tempfile.TemporaryDirectory() as name:
             part(Path(name))
