@@ -1,7 +1,8 @@
 """What a release stored must open whole in every later one. Never rewrite its fixtures.
 
 They hold the demo's synthetic earthquake at four stations. 2.0 has the formats that changed in it,
-and a result with a moved centroid, trimmed windows and an analyst's choices.
+and a result with a moved centroid, trimmed windows and an analyst's choices. 3.0 has a result at
+five stations, one of them mended.
 """
 
 import hashlib
@@ -118,6 +119,15 @@ def test_the_files_of_2_0(tmp_path):
     assert task.forced and task.event.kind == "earthquake"
     Archive(output, mtinv.load_settings()).write_lists()
     assert ID in (output / "site" / "catalogue.csv").read_text("utf-8")
+
+
+def test_the_files_of_3_0():
+    folder = FIXTURES / "3.0" / "with-choices"
+    result = mtinv.read_result(folder)
+    written = json.loads((folder / "solution.json").read_text("utf-8"))
+    assert written.pop("format_version") == 3 and "corrections" in result.solution.fixed
+    assert holds(json.loads(result.solution.to_json()), written)
+    assert all(len(station.outlines) == 3 for station in result._records.stations)
 
 
 @pytest.mark.parametrize("release", ["1.0", "2.0"])
