@@ -85,8 +85,11 @@ def _worker_count(asked: int | None) -> int:
 
 
 def _wait_for_one(client: Client, finished: as_completed, futures: Collection[Future]) -> None:
-    """A cluster whose workers are all paused for their memory would never answer."""
-    paused_looks = 0
+    """A cluster whose workers are all paused for their memory would never answer.
+
+    One that has lost them all may get more, as from SLURM, so that is only said.
+    """
+    paused_looks, had_workers = 0, True
     while not finished.has_ready():
         with suppress(TimeoutError):
             wait(list(futures), timeout=_LOOK_EVERY_S, return_when="FIRST_COMPLETED")
@@ -94,6 +97,9 @@ def _wait_for_one(client: Client, finished: as_completed, futures: Collection[Fu
         states = set(
             client.run(lambda dask_worker: dask_worker.status.name, on_error="ignore").values()
         )
+        if had_workers and not states:
+            print("mtinv: the cluster has no worker; waiting for one", file=sys.stderr, flush=True)
+        had_workers = bool(states)
         paused_looks = paused_looks + 1 if states == {"paused"} else 0
         if paused_looks >= _PAUSED_LOOKS:
             raise InputError(

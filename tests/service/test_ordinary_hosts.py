@@ -204,6 +204,26 @@ def test_a_cluster_that_is_paused_for_memory_is_an_error(monkeypatch):
             _cluster._wait_for_one(client, as_completed(futures), futures)
 
 
+def test_a_cluster_that_has_lost_its_workers_says_so_and_waits(monkeypatch, capsys):
+    from distributed import Client, as_completed
+
+    monkeypatch.setattr(_cluster, "_LOOK_EVERY_S", 0.1)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, protocol="tcp", n_workers=0, **options) as client:
+        futures, looks, look = [client.submit(abs, -1)], [], client.run
+
+        def look_and_grow(*arguments, **more):
+            looks.append(look(*arguments, **more))
+            if len(looks) == 3:
+                client.cluster.scale(1)
+            return looks[-1]
+
+        monkeypatch.setattr(client, "run", look_and_grow)
+        _cluster._wait_for_one(client, as_completed(futures), futures)
+        assert futures[0].result() == 1
+    assert capsys.readouterr().err.count("has no worker") == 1
+
+
 def test_an_idle_service_holds_none_of_its_libraries(made, clean, monkeypatch):
     library = mtinv.earth.GreensSource.of("iberia").library()
     memory = _memory.IdleMemory()
