@@ -10,7 +10,7 @@ x of the locator's epicentre and origin time and of the model's mean speed:
 The norm is that of the fit, whose weights are the inverse variances of noise and path errors, and
 E is the records' energy in it. Cross-validation measures the size of those errors, as the misfit.
 They are correlated, which leaves N independent data. The sum over tau takes every cycle into
-account. The model is our own; docs/method.md states it in full.
+account. The model is our own; docs/theory-appraisal.md states it in full.
 """
 
 from dataclasses import dataclass

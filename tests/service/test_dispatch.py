@@ -14,8 +14,8 @@ from mtinv.service._queue import ANNOUNCE
 from mtinv.site import Archive
 from tests.service.test_seiscomp import LOCATED, SCHEMA
 from tests.support.helpers import wait_for
+from tests.support.manual import blocks
 from tests.support.seiscomp import SeisComP
-from tests.test_docs import blocks
 
 
 class Network:
