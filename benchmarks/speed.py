@@ -76,7 +76,8 @@ def catalogues(folder: Path, old: Path, count: int, rendered: int) -> None:
         (folder / "out").rename(kept)
         return took
 
-    seconds = compare(f"a batch of {count} events", solve, old, 1, 1 / 1.5)
+    # The target is 1.5 times the rate.
+    seconds = compare(f"a batch of {count} events", solve, old, 1, 0.667)
     show("  events an hour", 3600 * count / seconds)
     for code in (ROOT, old):
         _add_copies(folder / f"batch-{code.name}", events, rendered)
