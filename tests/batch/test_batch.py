@@ -87,6 +87,12 @@ def test_outcomes_resuming_filters_and_comparison(made, files, clean, tmp_path):
     assert batch().returncode == 0 and event.id not in table(out / "site" / "catalogue.csv")
 
 
+def test_an_empty_reference_is_called_empty(tmp_path):
+    (tmp_path / "theirs.ndk").write_text("")
+    with pytest.raises(mtinv.InputError, match="the file is empty"):
+        read_reference(tmp_path / "theirs.ndk")
+
+
 @pytest.mark.parametrize("name", ["solution.xml", "CMTSOLUTION"])
 def test_references_in_other_formats(clean, tmp_path, name):
     (tmp_path / name).write_text(downloads(clean)[name], "utf-8")

@@ -72,6 +72,8 @@ def as_obspy(raw: bytes, source: object) -> tuple[Any, list[str]]:
     from obspy import read_events
 
     text, packed = decode(raw), raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    if not text.strip():
+        raise InputError(f"{source}: the file is empty")
     if text.lstrip().startswith("<"):
         raw = re.sub(r"^\s*<\?xml[^>]*\?>\s*", "", text).encode()
     elif not packed:  # fixed columns count bytes, and readers differ in the encoding they expect
