@@ -24,8 +24,8 @@ def weighted_trace(fit: Fit, rows: Sequence[int], total_energy: float) -> Weight
         |F| = sqrt(sum w_b |H_b|^2).    So    F U = phase sum(w_b conj(H_b) D_b) / |F|.
 
     The phase is that of one band-pass over all the bands. Each window has its own taper, so this is
-    not exact. The record and the residual are therefore scaled, by a few percent, until their sums
-    of squares are those of the fit. ``total_energy`` is the weighted energy of all windows in use.
+    not exact. The record and the residual are therefore scaled until their sums of squares are
+    those of the fit. ``total_energy`` is the weighted energy of all windows in use.
     """
     windows = fit.windows
     weights = (windows.station_weight * windows.weight * windows.component_weight)[rows]
