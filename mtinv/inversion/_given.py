@@ -21,9 +21,7 @@ def fit_given_tensor(
     """
     tables, weights = fit.full_tables.with_weights(fit.tables.weights), fit.station_weights
     m = coefficients_of(tensor_nm)
-    places = np.arange(tables.shifts_s.shape[1])
-    is_allowed = (places >= tables.limits[:, :1]) & (places <= tables.limits[:, 1:])
-    by_shift = np.where(is_allowed, m @ tables.correlation.astype(float), -np.inf)
+    by_shift = np.where(tables.is_allowed, m @ tables.correlation.astype(float), -np.inf)
     correlations = by_shift.max(axis=2) @ weights  # [depth]
     normal = np.einsum("s,dsij->dij", weights, tables.gram)
     energies = normal @ m @ m

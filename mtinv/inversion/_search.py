@@ -106,9 +106,7 @@ def correlations_at(tables: Tables, depth: np.ndarray, shifts: np.ndarray) -> np
 def _best_shifts(tables: Tables, depth: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """Return the allowed shift [optimum, station] at which each record best matches a tensor."""
     correlation = np.einsum("ci,csik->csk", coefficients, tables.correlation[depth])
-    index = np.arange(correlation.shape[-1])
-    allowed = (index >= tables.limits[:, :1]) & (index <= tables.limits[:, 1:])
-    return np.where(allowed, correlation, -np.inf).argmax(axis=-1)
+    return np.where(tables.is_allowed, correlation, -np.inf).argmax(axis=-1)
 
 
 def _starting_shifts(limits: np.ndarray, station_weights: np.ndarray) -> np.ndarray:

@@ -64,6 +64,12 @@ class Tables:
         """d'Wd as [station]."""
         return np.bincount(self.station_index, self.weights * self.window_energy)
 
+    @property
+    def is_allowed(self) -> np.ndarray:
+        """Whether the search may take each shift, as [station, shift]."""
+        index = np.arange(self.shifts_s.shape[1])
+        return np.asarray((index >= self.limits[:, :1]) & (index <= self.limits[:, 1:]))
+
     def _sum_by_station(self, values: np.ndarray) -> np.ndarray:
         membership = self.station_index == np.arange(len(self.limits))[:, None]
         sums = np.tensordot((membership * self.weights).astype(values.dtype), values, 1)
