@@ -168,7 +168,8 @@ class Archive:
             if not review and (not history or history[-1].cause == reason.kind.name.lower()):
                 return
             if not history and (self.folder(event.id) / SOLUTION_FILE).exists():
-                self._file_draft(event.id)
+                # So that a draft's records outlive a dismissal. A draft is never valid.
+                self._add_from(self.folder(event.id))
             if history := self.history(event.id):
                 last = self.solution(event.id, history[-1])
                 model, settings = last.model, last.settings
@@ -185,9 +186,7 @@ class Archive:
             )  # fmt: skip
             self.add(solution, empty.to_bytes())
 
-    def _file_draft(self, event_id: str) -> None:
-        """So that its records outlive a dismissal. A draft is never valid."""
-        folder = self.folder(event_id)
+    def _add_from(self, folder: Path) -> None:
         self.add(read_solution(folder), (folder / RECORDS_FILE).read_bytes())
 
     def restore_review(self, event_id: str) -> bool:
@@ -196,8 +195,7 @@ class Archive:
             shown = public_history(history := self.history(event_id))
             if not shown or shown[-1].is_public or not (review := standing(history)).is_public:
                 return False
-            folder = self.version_folder(event_id, review)
-            self.add(read_solution(folder), (folder / RECORDS_FILE).read_bytes())
+            self._add_from(self.version_folder(event_id, review))
             return True
 
     def twins(self, event: Event) -> list[str]:
@@ -377,18 +375,18 @@ def _render_apart(output: Path, settings: Settings, folder: Path) -> _Rendering:
 def _store(folder: Path, filing: Filing, version: Version) -> bool:
     """False if another process has taken its number meanwhile."""
     final = folder / "versions" / str(version.number)
-    draft = final.with_name(f".{uuid.uuid4().hex}.partial")
+    unfinished = final.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        write_atomic(draft / SOLUTION_FILE, filing.text, durable=True)
-        write_atomic(draft / RECORDS_FILE, filing.records, durable=True)
-        write_atomic(draft / "version.json", version.model_dump_json(), durable=True)
-        draft.rename(final)
+        write_atomic(unfinished / SOLUTION_FILE, filing.text, durable=True)
+        write_atomic(unfinished / RECORDS_FILE, filing.records, durable=True)
+        write_atomic(unfinished / "version.json", version.model_dump_json(), durable=True)
+        unfinished.rename(final)
     except OSError:
         if not (final / "version.json").exists():
             raise
         return False
     finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        shutil.rmtree(unfinished, ignore_errors=True)
     return True
 
 
