@@ -59,11 +59,8 @@ class Base:
     """A result as mtinv selects it, from which ticks and shifts start."""
 
     result: Result
+    waveforms: Waveforms
     cache: Cache = field(default_factory=Cache)
-
-    @cached_property
-    def waveforms(self) -> Waveforms:
-        return Waveforms(self.result.solution, self.result._records)
 
     @cached_property
     def available(self) -> set[Trace]:
@@ -89,8 +86,8 @@ class ReviewState:
         with self._lock:
             if not (base := self._bases.pop(key := repr(given), None)):
                 with self._between_bases.run():
-                    base = Base(self._selected(given))
-                    _ = base.waveforms
+                    result = self._selected(given)
+                    base = Base(result, Waveforms(result.solution, result._records))
             self._bases = dict([*self._bases.items(), (key, base)][-_KEPT_BASES:])
             return base
 
