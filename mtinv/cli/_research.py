@@ -28,6 +28,10 @@ def _check_format(ending: str) -> None:
         raise InputError(f"--format is pdf, svg or png, not {ending!r}")
 
 
+def _usual_out(folder: Path) -> Path:
+    return (folder if folder.is_dir() else folder.parent) / "figures"
+
+
 def _write(figure: "Figure", path: Path, width_mm: float | None) -> None:
     import matplotlib
 
@@ -70,7 +74,7 @@ def figure(
         "depth": lambda: mtinv.plot_depths(result, **words),
         "source-type": lambda: mtinv.plot_source_type(result, **words),
     }
-    out = out or (folder if folder.is_dir() else folder.parent) / "figures"
+    out = out or _usual_out(folder)
     for name in names or _FIGURES:
         stem = f"fits-{band_hz[0]:g}-{band_hz[-1]:g}Hz" if name == "fits" and band_hz else name
         _write(plots[name](), out / f"{stem}.{ending}", width)
@@ -109,7 +113,7 @@ def compare(
         found["sources"] = mtinv.compare_sources(result, o.words(source))
     if mechanism:
         found["mechanism"] = mtinv.fit_mechanism(result, _mechanism(mechanism, result.solution))
-    out = out or (folder if folder.is_dir() else folder.parent) / "figures"
+    out = out or _usual_out(folder)
     for name, one in found.items():
         print(one.summary())
         _write(one.plot(), out / f"{name}.{ending}", None)
