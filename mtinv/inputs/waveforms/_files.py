@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from mtinv.base import InputError, expand, stamp
+from mtinv.inputs.waveforms._day_files import read_day_file
 from mtinv.inputs.waveforms._formats import read_waveforms, span_of
 from mtinv.inputs.waveforms._segment import Delivery, Request, Span
 
@@ -96,10 +97,10 @@ class Files:
         return delivery
 
     def _read(self, paths: list[Path], request: Request) -> Delivery:
-        delivery = Delivery()
+        delivery, read = Delivery(), read_day_file if self._is_sds else read_waveforms
         for path in paths:
             try:
-                if found := read_waveforms(path, request.start, request.end):
+                if found := read(path, request.start, request.end):
                     delivery.add(found)
                     self._has_waveforms = True
                 elif _NAMED_AS_RECORDS.search(path.name) and stamp(path)[0]:

@@ -30,8 +30,8 @@ _NEVER_READ = ("PICKLE", "MSEED", "SAC")
 
 def read_waveforms(path: Path, start: float, end: float) -> Delivery | None:
     """The samples within a window; None if it is not a file of waveforms."""
-    with _named(path):
-        content = _content(path)
+    with naming_errors(path):
+        content = content_of(path)
         if _is_sac(content):
             return Delivery(segments_of([_sac(content)], start, end, path.suffix[1:]))
         if is_miniseed(content):
@@ -42,8 +42,8 @@ def read_waveforms(path: Path, start: float, end: float) -> Delivery | None:
 
 def span_of(path: Path) -> Span | None:
     """From its first sample to its last; None if it is not a file of waveforms."""
-    with _named(path):
-        content = _content(path)
+    with naming_errors(path):
+        content = content_of(path)
         if _is_sac(content):
             stats = _sac(content).stats
             return stats.starttime.timestamp, stats.endtime.timestamp
@@ -68,7 +68,8 @@ def _no_records(source: object) -> InputError:
 
 
 @contextmanager
-def _named(path: Path) -> Iterator[None]:
+def naming_errors(path: Path) -> Iterator[None]:
+    """Turn whatever a reader raises into an error that names the file."""
     try:
         yield
     except InputError:
@@ -78,7 +79,8 @@ def _named(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: unreadable records: {reason}") from error
 
 
-def _content(path: Path) -> memoryview:
+def content_of(path: Path) -> memoryview:
+    """Return a file's bytes, unpacked if it is compressed."""
     if not path.is_file():
         return memoryview(b"")
     with path.open("rb") as file:

@@ -120,27 +120,42 @@ def _nothing_skipped(
     name = _channel(last.source)
     has_gaps = len({(one.id, one.quality) for one in segments}) < len(segments)
     reached = any(one.id == name and one.end >= min(last.start, end - 1) for one in segments)
-    return ((reached or last.end < start) and not has_gaps) or _all_counted(content, last.length)
+    if (reached or last.end < start) and not has_gaps:
+        return True
+    # Counting spares a file with true gaps the search, which is far slower.
+    return counted_span(content, last.length) is not None
 
 
-def _all_counted(content: memoryview, length: int) -> bool:
-    """Whether libmseed finds every sample that miniSEED 2 records of one length state.
+def record_length(content: memoryview) -> int | None:
+    """That of the last record, in bytes; None if no record can be read."""
+    return last.length if (last := _last_record(content)) else None
 
-    It spares a day's file with true gaps the search, which is far slower.
+
+def counted_span(content: memoryview, length: int) -> Span | None:
+    """From the first sample to the last, of miniSEED 2 records that all have one length.
+
+    None unless libmseed finds every sample that their headers state.
     """
     if len(content) % length or length < _FIXED_HEADER_BYTES:
-        return False
+        return None
     records = np.frombuffer(content, np.uint8).reshape(-1, length)
     stated = records[:, _SAMPLE_COUNT].astype(np.int64)
-    if not stated.any(axis=1).all():
-        return False
+    if not (stated[:, 0] | stated[:, 1]).all():
+        return None
     try:
         with MS3TraceList.from_buffer(content) as traces:
-            found = sum(run.samplecnt for trace in traces for run in trace)
+            runs = [
+                (run.samplecnt, run.starttime_seconds, run.endtime_seconds)
+                for trace in traces
+                for run in trace
+            ]
     except MiniSEEDError:
-        return False
+        return None
     high, low = stated.sum(axis=0)
-    return found in (256 * high + low, 256 * low + high)  # in either order of bytes
+    # The headers may have either order of bytes.
+    if sum(count for count, _, _ in runs) not in (256 * high + low, 256 * low + high):
+        return None
+    return min(first for _, first, _ in runs), max(last for _, _, last in runs)
 
 
 def _records(content: memoryview, begin: int = 0, backwards: bool = False) -> Iterator[_Record]:
