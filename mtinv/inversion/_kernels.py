@@ -36,22 +36,26 @@ def align_stations(
     weights: np.ndarray,
     limits: np.ndarray,
     starts: np.ndarray,
-) -> np.ndarray:
-    """Return indices of shift [depth, start, station] at which no one station can improve the fit.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Find the shifts at which no one station can improve the fit, from each start at each depth.
 
     ``correlation`` is G'Wd as [depth, station, basis tensor, shift], and ``whitening`` is a root of
     the inverse of G'WG + D. In that basis, the energy that least squares explains is the squared
     length of the stations' summed correlations, which each station in turn makes greatest.
     Two starts are added to those given: the best of the depth above, and the best of this depth
     with its sign flipped, which finds the rival that skips half a cycle.
+
+    Returns the indices of depth [optimum] and of shift [optimum, station]. An optimum that several
+    starts reach is given once.
     """
     depths, stations, size, shifts = correlation.shape
     found = np.empty((depths, len(starts) + 2, stations), np.int64)
     found[:, :-2] = starts
+    is_new = np.empty(found.shape[:2], bool)
     white, squares = np.empty((stations, size, shifts)), np.empty((stations, shifts))
-    scratch = (white, squares, np.empty(size), np.zeros(size), np.empty(shifts))
-    _align(correlation, whitening, weights, limits, found, *scratch)
-    return found
+    scratch = (white, squares, np.empty(size), np.zeros(size))
+    _align(correlation, whitening, weights, limits, found, is_new, *scratch)
+    return np.nonzero(is_new)[0], found[is_new]
 
 
 @compiled
@@ -61,11 +65,11 @@ def _align(
     weights: np.ndarray,
     limits: np.ndarray,
     found: np.ndarray,
+    is_new: np.ndarray,
     white: np.ndarray,
     squares: np.ndarray,
     total: np.ndarray,
     best_total: np.ndarray,
-    scores: np.ndarray,
 ) -> None:
     depths, stations, size, shifts = correlation.shape
     flipped, best = found.shape[1] - 1, found[0, 0]
@@ -88,11 +92,12 @@ def _align(
             current = found[depth, start]
             if start == flipped:
                 for s in range(stations):
-                    for k in range(shifts):
-                        scores[k] = 0
-                    current[s] = _best_shift(white[s], best_total, -1.0, limits[s], scores, scores)
-            explained = _ascend(white, squares, limits, current, total, scores)
-            if explained > most:
+                    current[s] = _best_shift(white[s], best_total, -1.0, squares[s], 0.0, limits[s])
+            is_new[depth, start] = _ascend(white, squares, limits, found[depth], start, total)
+            explained = 0.0
+            for j in range(size):
+                explained += total[j] * total[j]
+            if is_new[depth, start] and explained > most:
                 most, best = explained, current
                 for j in range(size):
                     best_total[j] = total[j]
@@ -100,24 +105,19 @@ def _align(
 
 @helper
 def _best_shift(
-    white: np.ndarray,
-    rest: np.ndarray,
-    factor: float,
-    limits: np.ndarray,
-    base: np.ndarray,
-    scores: np.ndarray,
+    white: np.ndarray, rest: np.ndarray, a: float, squares: np.ndarray, b: float, limits: np.ndarray
 ) -> int:
-    """Return the allowed shift k at which base[k] + factor rest . white[:, k] is greatest."""
-    for k in range(len(scores)):
-        scores[k] = base[k]
-    for j in range(len(rest)):
-        weight = factor * rest[j]
-        for k in range(len(scores)):
-            scores[k] += weight * white[j, k]
-    best, most = limits[0], scores[limits[0]]
-    for k in range(limits[0] + 1, limits[1] + 1):
-        if scores[k] > most:
-            best, most = k, scores[k]
+    """Return the allowed shift k at which a rest . white[:, k] + b squares[k] is greatest."""
+    best, most = 0, -1e300
+    # With an unsigned index and the sum written out, this loop is nearly twice as quick.
+    for k in range(np.uint64(limits[0]), np.uint64(limits[1] + 1)):
+        product = rest[0] * white[0, k] + rest[1] * white[1, k] + rest[2] * white[2, k]
+        product += rest[3] * white[3, k] + rest[4] * white[4, k]
+        if len(rest) == 6:
+            product += rest[5] * white[5, k]
+        score = a * product + b * squares[k]
+        if score > most:
+            best, most = np.int64(k), score
     return best
 
 
@@ -126,11 +126,16 @@ def _ascend(
     white: np.ndarray,
     squares: np.ndarray,
     limits: np.ndarray,
-    current: np.ndarray,
+    found: np.ndarray,
+    start: int,
     total: np.ndarray,
-    scores: np.ndarray,
-) -> float:
-    """Move each station in turn to its best shift until none moves. Return the energy explained."""
+) -> bool:
+    """Move each station of ``found[start]`` in turn to its best shift, until none moves.
+
+    ``total`` is left with the summed correlations. The result is False, and the ascent ends at
+    once, on coming to an optimum that an earlier start has found.
+    """
+    current = found[start]
     for j in range(len(total)):
         total[j] = 0
         for s in range(len(current)):
@@ -143,13 +148,16 @@ def _ascend(
         if old != ABSENT:
             for j in range(len(total)):
                 total[j] -= white[s, j, old]
-        current[s] = _best_shift(white[s], total, 2.0, limits[s], squares[s], scores)
+        current[s] = _best_shift(white[s], total, 2.0, squares[s], 1.0, limits[s])
         for j in range(len(total)):
             total[j] += white[s, j, current[s]]
         settled = settled + 1 if current[s] == old else 1
+        for earlier in range(start if settled == 1 else 0):
+            alike = 0
+            while alike < len(current) and found[earlier, alike] == current[alike]:
+                alike += 1
+            if alike == len(current):
+                return False
         if settled == len(current):
             break
-    explained = 0.0
-    for j in range(len(total)):
-        explained += total[j] * total[j]
-    return explained
+    return True

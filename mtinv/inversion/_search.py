@@ -71,12 +71,10 @@ def search(
     added = (vectors * (raised - values)[:, None]) @ vectors.swapaxes(1, 2)
     whitening = vectors / np.sqrt(raised)[:, None]
     starts = _starting_shifts(tables.limits, station_weights)
-    found = align_stations(tables.correlation, whitening, station_weights, tables.limits, starts)
-
-    # Several starts often end at one optimum, which is kept once.
-    same = (found[:, :, None] == found[:, None, :]).all(axis=-1)
-    depth, start = np.nonzero(~np.tril(same, -1).any(axis=-1))
-    shifts, normal, added = found[depth, start], normal[depth], added[depth]
+    depth, shifts = align_stations(
+        tables.correlation, whitening, station_weights, tables.limits, starts
+    )
+    normal, added = normal[depth], added[depth]
     right = station_weights @ correlations_at(tables, depth, shifts)
     if double_couple:
         for _ in range(2):
