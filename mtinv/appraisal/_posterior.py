@@ -165,7 +165,7 @@ class Posterior:
             tables.correlation,
             self.precision * self.fit.station_weights,
             depth,
-            np.ascontiguousarray(m),
+            m,
             tables.shifts_s * inverse_scatter[:, None],
             model.predict(x) * inverse_scatter,
             limits,
@@ -184,7 +184,9 @@ def _sum_over_shifts(
     """``shifts`` [station, shift] and ``expected`` [point, station] are in units of the scatter."""
     sums = np.zeros(len(m)), np.zeros((len(m), len(weights)), np.int64)
     exponents = np.empty(correlation.shape[-1], np.float32)
-    _add_sums(correlation, weights, depth, m, shifts, expected, limits, exponents, *sums)
+    six = np.zeros((len(m), 6), np.float32)  # a deviatoric tensor's last coefficient is zero
+    six[:, : m.shape[1]] = m
+    _add_sums(correlation, weights, depth, six, shifts, expected, limits, exponents, *sums)
     return sums
 
 
@@ -203,22 +205,24 @@ def _add_sums(
 ) -> None:
     _, stations, size, count = correlation.shape
     for point in range(len(m)):
+        m0, m1, m2, m3, m4, m5 = m[point]
         for s in range(stations):
-            exponents[:] = 0
-            for i in range(size):
-                factor = np.float32(weights[s] * m[point, i])
-                for k in range(count):
-                    exponents[k] += factor * correlation[depth[point], s, i, k]
-            peak = exponents[limits[s, 0]]
-            for k in range(limits[s, 0], limits[s, 1] + 1):
-                peak = max(peak, exponents[k])
-            total, largest = 0.0, 0.0
-            for k in range(limits[s, 0], limits[s, 1] + 1):
-                if exponents[k] > peak - 14:  # no prior makes up for more
+            rows, weight = correlation[depth[point], s], np.float32(weights[s])
+            for k in range(count):  # written out, the sum is twice as quick as a loop
+                total = m0 * rows[0, k] + m1 * rows[1, k] + m2 * rows[2, k] + m3 * rows[3, k]
+                exponents[k] = weight * (total + m4 * rows[4, k] + m5 * rows[size - 1, k])
+            first = limits[s, 0]
+            allowed = exponents[first : limits[s, 1] + 1]
+            peak = allowed[0]
+            for k in range(len(allowed)):
+                peak = max(peak, allowed[k])
+            terms, largest = 0.0, 0.0
+            for k in range(len(allowed)):
+                if allowed[k] > peak - np.float32(14):  # no prior makes up for more
                     # Student's t with four degrees of freedom is in proportion to q^-2.5.
-                    q = 1 + (shifts[s, k] - expected[point, s]) ** 2 / 4
-                    term = np.exp(exponents[k] - peak) / (q * q * np.sqrt(q))
-                    total += term
+                    q = 1 + (shifts[s, first + k] - expected[point, s]) ** 2 / 4
+                    term = np.exp(allowed[k] - peak) / (q * q * np.sqrt(q))
+                    terms += term
                     if term > largest:
-                        largest, likeliest[point, s] = term, k
-            log_sums[point] += peak + np.log(total)
+                        largest, likeliest[point, s] = term, first + k
+            log_sums[point] += peak + np.log(terms)

@@ -34,7 +34,7 @@ def read_day_file(path: Path, start: float, end: float) -> Delivery | None:
             blocks = []
             with path.open("rb") as file:
                 for at in np.flatnonzero((first <= end + _MARGIN_S) & (last >= start - _MARGIN_S)):
-                    file.seek(at * index.block_bytes)
+                    file.seek(int(at) * index.block_bytes)
                     blocks.append(file.read(index.block_bytes))
             if stamp(path) == indexed:
                 content = memoryview(b"".join(blocks))
