@@ -8,23 +8,26 @@ ABSENT = -1
 _MAX_SWEEPS = 20
 
 
-def gram_and_correlation(basis: np.ndarray, advanced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def gram_and_correlation(
+    factors: np.ndarray, functions: np.ndarray, advanced: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return G'G and G'd of one window, at each depth.
 
-    ``basis`` is [depth, basis tensor, time], and ``advanced`` is the record as [shift, time].
+    G = U F', for the ``functions`` U [depth, function, time] and their ``factors`` F [basis tensor,
+    function]. So G'G = F U'U F' and G'd = F U'd. ``advanced`` is the record d as [shift, time].
     """
-    depths, size, length = basis.shape
-    _fill_gram(basis, gram := np.empty((depths, size, size)))
-    correlation = basis.reshape(depths * size, length) @ advanced.T
-    return gram, correlation.reshape(depths, size, len(advanced))
+    depths, count, length = functions.shape
+    _fill_gram(functions, products := np.empty((depths, count, count)))
+    correlation = functions.reshape(depths * count, length) @ advanced.T
+    return factors @ products @ factors.T, factors @ correlation.reshape(depths, count, -1)
 
 
 @compiled
-def _fill_gram(basis: np.ndarray, gram: np.ndarray) -> None:
+def _fill_gram(functions: np.ndarray, gram: np.ndarray) -> None:
     for depth in range(len(gram)):
         for i in range(gram.shape[1]):
             for j in range(i + 1):
-                a, b, total = basis[depth, i], basis[depth, j], np.float32(0)
+                a, b, total = functions[depth, i], functions[depth, j], np.float32(0)
                 for t in range(len(a)):
                     total += a[t] * b[t]
                 gram[depth, i, j] = gram[depth, j, i] = total

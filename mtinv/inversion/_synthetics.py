@@ -5,6 +5,7 @@ is the same sum of the basis tensors' synthetics, which makes the inversion line
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -35,6 +36,28 @@ SHIFT_STEP_S = 0.5
 _TAPER_S = 8  # about the shortest period that is fitted
 _SPARE_MARGIN_S = 3  # beyond the largest shift, for the ringing of a shift by half a sample
 _ROLL_OFF_S = 24  # how far the filter's roll-off, which alone is not causal, looks ahead
+
+
+@dataclass(frozen=True, eq=False)
+class BasisSynthetics:
+    """The synthetics of the six basis tensors in one window, as sums of a few Green's functions.
+
+    Z and R have four functions each, and T has two.
+
+    Attributes
+    ----------
+    factors : [basis tensor, function]
+        The weight of each function, which follows from the azimuth.
+    functions : [depth, function, time]
+        Filtered and tapered, in m.
+    """
+
+    factors: np.ndarray
+    functions: np.ndarray
+
+    def at_depth(self, depth: int) -> np.ndarray:
+        """Return the synthetics [basis tensor, time] at an index of depth."""
+        return np.asarray(self.factors @ self.functions[depth])
 
 
 def tensors_from(coefficients: np.ndarray) -> np.ndarray:
@@ -93,7 +116,9 @@ def synthetic(
     ``depth`` is an index of the depths searched.
     """
     count = len(coefficients)
-    traces = np.array([coefficients @ basis[depth, :count] for basis in windows.basis[rows]])
+    traces = np.array(
+        [coefficients @ basis.at_depth(depth)[:count] for basis in windows.basis[rows]]
+    )
     shifts_s = np.nan_to_num(windows.fixed_shift_s[rows], nan=shift_s)
     for own_s in set(shifts_s.tolist()) - {0}:
         traces[shifts_s == own_s] = delay_traces(traces[shifts_s == own_s], np.array([own_s]))[:, 0]
@@ -139,11 +164,11 @@ def _basis_synthetics(
     start_s: int,
     duration_s: int,
     margin_s: int,
-) -> list[np.ndarray]:
-    """Return [depth, basis tensor, time] in m, for each direction of one station in one band.
+) -> list[BasisSynthetics]:
+    """Return the synthetics for each direction of one station in one band.
 
-    Each of the ten Green's functions g is filtered and tapered, u = taper * (h conv g), where h is
-    the impulse response of the band-pass and the source. The functions are then combined by the
+    Each Green's function g of a direction is filtered and tapered, u = taper * (h conv g), where h
+    is the impulse response of the band-pass and the source. The functions are weighted by the
     azimuth, as in Computer Programs in Seismology (Herrmann 2013).
     """
     taper, series = window_taper(duration_s, margin_s), functions.data[0]
@@ -158,12 +183,23 @@ def _basis_synthetics(
     operator[-1] = running_sum[lags[:duration_s]]
     inner = slice(margin_s, margin_s + duration_s)
     operator *= (taper[inner] * UNIT_NM).astype(np.float32)
-    filtered = np.zeros((len(series) * series.shape[1], len(taper)), np.float32)
-    np.matmul(series[..., :count].reshape(-1, count), operator, out=filtered[:, inner])
 
-    # [direction, basis tensor, function]
-    factors = np.einsum("cx,xijf,eij->cef", directions, radiation(azimuth), BASIS_TENSORS)
-    return list(factors[:, None].astype(np.float32) @ filtered.reshape(len(series), 10, -1))
+    found = []
+    for factors in np.tensordot(directions, _radiation_of_basis(azimuth), 1).astype(np.float32):
+        radiated = np.flatnonzero(factors.any(axis=0))
+        own = slice(radiated[0], radiated[-1] + 1)
+        inputs = series[:, own, :count]
+        filtered = np.zeros((*inputs.shape[:2], len(taper)), np.float32)
+        outputs = filtered.reshape(-1, len(taper))[:, inner]
+        np.matmul(inputs.reshape(-1, count), operator, out=outputs)
+        found.append(BasisSynthetics(factors[:, own], filtered))
+    return found
+
+
+@lru_cache(maxsize=4)
+def _radiation_of_basis(azimuth: float) -> np.ndarray:
+    """Return the weight of each function, as [Z R T, basis tensor, function]."""
+    return np.asarray(np.einsum("xijf,eij->xef", radiation(azimuth), BASIS_TENSORS))
 
 
 @lru_cache(maxsize=64)

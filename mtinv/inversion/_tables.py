@@ -16,7 +16,7 @@ import numpy as np
 
 from mtinv.base import cached
 from mtinv.inversion._kernels import gram_and_correlation
-from mtinv.inversion._synthetics import SHIFT_STEP_S, delay_traces
+from mtinv.inversion._synthetics import SHIFT_STEP_S, BasisSynthetics, delay_traces
 from mtinv.inversion._windows import WindowSet
 
 # Shifts tabulated beyond those allowed, for the posterior to sum over.
@@ -105,8 +105,12 @@ class Tables:
 
     def of_basis(self, count: int) -> "Tables":
         """Return the tables of the five deviatoric basis tensors, or of all six."""
-        gram = np.ascontiguousarray(self.window_gram[..., :count, :count])
-        correlation = np.ascontiguousarray(self.window_correlation[:, :, :count])
+        return self if count == self.window_gram.shape[-1] else self._deviatoric
+
+    @cached_property
+    def _deviatoric(self) -> "Tables":
+        gram = np.ascontiguousarray(self.window_gram[..., :5, :5])
+        correlation = np.ascontiguousarray(self.window_correlation[:, :, :5])
         return replace(self, window_gram=gram, window_correlation=correlation)
 
     def residuals(self, depth: int, coefficients: np.ndarray, shifts: np.ndarray) -> np.ndarray:
@@ -145,8 +149,8 @@ def tabulate(windows: WindowSet) -> Tables:
 
 
 def _inner_products(
-    observed: np.ndarray, basis: np.ndarray, shifts_s: tuple[float, ...]
+    observed: np.ndarray, basis: BasisSynthetics, shifts_s: tuple[float, ...]
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    advanced = delay_traces(observed[None], -np.array(shifts_s))[0]
-    gram, correlation = gram_and_correlation(basis, advanced.astype(np.float32, order="C"))
+    advanced = delay_traces(observed[None], -np.array(shifts_s))[0].astype(np.float32, order="C")
+    gram, correlation = gram_and_correlation(basis.factors, basis.functions, advanced)
     return gram, correlation, observed @ observed

@@ -68,7 +68,7 @@ class WindowSet:
         The zeros that ``observed`` and ``basis`` have at each end, to leave room for shifts.
     observed : [time]
         The tapered window, in m.
-    basis : [depth, basis tensor, time]
+    basis : BasisSynthetics
         The synthetics of the basis tensors, filtered and tapered as the record is.
     """
 

@@ -4,7 +4,7 @@ import pytest
 import mtinv
 from mtinv import MomentTensor
 from mtinv.inversion import search, tabulate, window_taper
-from mtinv.inversion._synthetics import delay_traces
+from mtinv.inversion._synthetics import BasisSynthetics, delay_traces
 from mtinv.records._filter import band_pass
 from tests.support.helpers import guards_failed, perfect_records, station
 from tests.support.plain_search import plain_search
@@ -29,7 +29,10 @@ def test_the_fast_search_matches_the_plain_one(seed):
         basis = series[:, :, :5].astype(np.float32, order="C")
         observed = delay_traces(truth @ basis[:, 2] + series[:, 0, 5], np.array([shift_s]))[:, 0]
         common = {"station_id": f"S{number}", "shift_limits_s": (-4, 4)}
-        rows += [common | {"observed": d, "basis": g} for d, g in zip(observed, basis)]
+        rows += [
+            common | {"observed": d, "basis": BasisSynthetics(np.eye(5, dtype="f"), g)}
+            for d, g in zip(observed, basis)
+        ]
     windows = window_set(*rows)
     weights, tables = random.uniform(1, 3, 5), tabulate(windows)
     fits, plain = search(tables, weights, 1e-3), plain_search(windows, weights)

@@ -21,9 +21,9 @@ def plain_search(windows, weights):
         for station, shifts, weight in zip(stations, shifts_s, weights)
     ]
     results = []
-    for depth in range(len(windows.basis[0])):
+    for depth in range(len(windows.basis[0].functions)):
         columns = [
-            np.sqrt(w) * np.hstack([basis[depth, :5] for basis in s.basis]).T.astype(float)
+            np.sqrt(w) * np.hstack([basis.at_depth(depth)[:5] for basis in s.basis]).T.astype(float)
             for s, w in zip(stations, weights)
         ]
         starts = ([round(n + fraction * n) for n in steps] for fraction in START_FRACTIONS)
