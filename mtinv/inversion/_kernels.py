@@ -111,7 +111,7 @@ def _best_shift(
     white: np.ndarray, rest: np.ndarray, a: float, squares: np.ndarray, b: float, limits: np.ndarray
 ) -> int:
     """Return the allowed shift k at which a rest . white[:, k] + b squares[k] is greatest."""
-    best, most = 0, -1e300
+    best, most = limits[0], -1e300
     # With an unsigned index and the sum written out, this loop is nearly twice as quick.
     for k in range(np.uint64(limits[0]), np.uint64(limits[1] + 1)):
         product = rest[0] * white[0, k] + rest[1] * white[1, k] + rest[2] * white[2, k]
