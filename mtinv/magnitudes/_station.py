@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -72,15 +72,10 @@ class Piece:
         """
         length, hertz, spectrum = self._transform
         top_hz = _USABLE_RATE * self.channel.rate
-        grid = np.geomspace(max(hertz[1], band[0] / 20), top_hz * 1.2, 400)
-        wanted = np.abs(butterworth(grid, (band[0], min(band[1], top_hz)))).astype(complex)
-        if corners:
-            wanted = _low_pass(band[0] / (1j * grid), corners) * _low_pass(
-                1j * grid / band[1], corners
-            )
-        if shape:
-            assert isinstance(self.channel.response, Response)
-            wanted *= shape(grid) / self.channel.response(grid)
+        response = self.channel.response if shape else None
+        assert not isinstance(response, Reason)
+        range_hz = (max(hertz[1], band[0] / 20), top_hz)
+        grid, wanted = _transfer_on_grid(range_hz, band, corners, shape, response)
         transfer = resampled_response(grid, wanted, hertz) * np.clip(6 - 5 * hertz / top_hz, 0, 1)
         transfer[hertz < grid[0]] = 0
         return replace(
@@ -167,6 +162,24 @@ class Station:
             or dead_fault(run, *window)
             or spike_fault(run, *window, limits)
         )
+
+
+@lru_cache(maxsize=1024)
+def _transfer_on_grid(
+    range_hz: Band,
+    band: Band,
+    corners: int | None,
+    shape: Callable[[np.ndarray], np.ndarray] | None,
+    response: Response | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return frequencies from the lowest to beyond the highest usable, and the filter at them."""
+    lowest_hz, top_hz = range_hz
+    grid = np.geomspace(lowest_hz, top_hz * 1.2, 400)
+    if corners:
+        wanted = _low_pass(band[0] / (1j * grid), corners) * _low_pass(1j * grid / band[1], corners)
+    else:
+        wanted = np.abs(butterworth(grid, (band[0], min(band[1], top_hz)))).astype(complex)
+    return grid, wanted * shape(grid) / response(grid) if shape and response else wanted
 
 
 def _low_pass(s: np.ndarray, corners: int) -> np.ndarray:
