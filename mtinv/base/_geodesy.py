@@ -1,6 +1,7 @@
 """Distances, azimuths and areas on the WGS84 ellipsoid."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from geographiclib.geodesic import Geodesic
@@ -18,7 +19,12 @@ class GreatCircle(NamedTuple):
 
 def path_between(source: tuple[float, float], station: tuple[float, float]) -> GreatCircle:
     """Each point is (latitude, longitude)."""
-    line = Geodesic.WGS84.Inverse(*source, *station)
+    return _path(*source, *station)
+
+
+@lru_cache(maxsize=1024)
+def _path(*degrees: float) -> GreatCircle:
+    line = Geodesic.WGS84.Inverse(*degrees)
     return GreatCircle(line["s12"] / 1000, line["azi1"] % 360, (line["azi2"] + 180) % 360)
 
 

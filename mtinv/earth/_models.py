@@ -175,14 +175,7 @@ class GreensSource:
 
     def supplements(self, fine_km: Sequence[float]) -> "list[greens.Grid]":
         """The grids that add near distances and these depths to the library. They are cached."""
-        if self.grid is None or not fine_km:
-            return []
-        nodes, depths_km = self.grid.distances_km, self.grid.depths_km
-        near_km = np.arange(_NEAR_FROM_KM, nodes[0] + 3 * _NEAR_STEP_KM, _NEAR_STEP_KM)
-        near = [greens.Grid(tuple(near_km), (*depths_km, *fine_km))] if len(near_km) > 3 else []
-        near += [greens.Grid(_OVERHEAD_KM, (*depths_km, *fine_km))] if near else []
-        missing = tuple(set(fine_km) - set(depths_km))
-        return near + ([greens.Grid(nodes, missing)] if missing else [])
+        return list(_supplements(self.grid, tuple(fine_km))) if self.grid and fine_km else []
 
     def load(self, fine_km: Sequence[float]) -> str:
         """Build what is missing of the library and its supplements, and read them through.
@@ -253,6 +246,16 @@ class GreensSource:
         for part in parts:
             data[:, np.isin(depths_km, part.depths_km)] = part.data[..., :length]
         return replace(parts[0], data=data, depths_km=np.array(depths_km, float))
+
+
+@lru_cache(maxsize=16)
+def _supplements(grid: "greens.Grid", fine_km: tuple[float, ...]) -> "tuple[greens.Grid, ...]":
+    nodes, depths_km = grid.distances_km, grid.depths_km
+    near_km = np.arange(_NEAR_FROM_KM, nodes[0] + 3 * _NEAR_STEP_KM, _NEAR_STEP_KM)
+    near = [greens.Grid(tuple(near_km), (*depths_km, *fine_km))] if len(near_km) > 3 else []
+    near += [greens.Grid(_OVERHEAD_KM, (*depths_km, *fine_km))] if near else []
+    missing = tuple(set(fine_km) - set(depths_km))
+    return (*near, greens.Grid(nodes, missing)) if missing else tuple(near)
 
 
 def _shared_out(
