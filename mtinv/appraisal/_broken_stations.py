@@ -286,15 +286,17 @@ def _weak_channel(
     limits: Screening,
 ) -> Reason | None:
     """Name a channel that should hold a good part of the motion and holds next to none."""
-    for code, direction in channels.items():
-        energies = np.zeros(3)
-        for rows, synthetics in zip(station.station_bands, predicted):
-            cosines = station.direction[rows] @ direction
-            if abs(cosines @ cosines - 1) < 1e-3:  # the band's components determine the channel
-                record = cosines @ np.stack(list(station.observed[rows])) / gain
-                motions = (record, cosines @ synthetics, synthetics)
-                energies += [station.weight[rows].min() * np.sum(one**2) for one in motions]
-        observed, expected, whole = np.sqrt(energies)
+    directions = np.reshape(list(channels.values()), (-1, 3))
+    energies = np.zeros((len(channels), 3))  # of its record, its synthetic, and the whole motion
+    for rows, synthetics in zip(station.station_bands, predicted):
+        cosines = directions @ station.direction[rows].T
+        is_determined = np.abs((cosines**2).sum(axis=1) - 1) < 1e-3  # by this band's components
+        weights = station.weight[rows].min() * is_determined
+        records = np.array(list(station.observed[rows])) / gain
+        energies[:, 0] += weights * ((cosines @ records) ** 2).sum(axis=1)
+        energies[:, 1] += weights * ((cosines @ synthetics) ** 2).sum(axis=1)
+        energies[:, 2] += weights * (synthetics**2).sum()
+    for code, (observed, expected, whole) in zip(channels, np.sqrt(energies)):
         is_weak = observed * limits.max_amplitude_ratio < expected
         if is_weak and expected > limits.channel_share * whole:
             return ReasonCode.WEAK_CHANNEL(channel=code, ratio=float(observed / expected))
