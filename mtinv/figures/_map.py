@@ -68,12 +68,18 @@ class Frame:
 
     def towns(self) -> tuple[np.ndarray, list[str]]:
         """The points and names of those in view, largest first."""
-        degrees, names = towns()[:2]
-        near = np.flatnonzero(np.abs(degrees[:, 1] - self.latitude) < self.degrees_high / 2)
-        offsets = (degrees[near] - (self.longitude, self.latitude) + 180) % 360 - 180
-        points = offsets * self._scale + (self.width / 2, self.height / 2)
-        inside = np.flatnonzero(((points > 0) & (points < (self.width, self.height))).all(axis=1))
-        return points[inside], [names[i] for i in near[inside]]
+        return _towns_in(self)
+
+
+@lru_cache(maxsize=8)
+def _towns_in(frame: Frame) -> tuple[np.ndarray, list[str]]:
+    degrees, names = towns()[:2]
+    size = np.array([frame.width, frame.height])
+    near = np.flatnonzero(np.abs(degrees[:, 1] - frame.latitude) < frame.degrees_high / 2)
+    offsets = (degrees[near] - (frame.longitude, frame.latitude) + 180) % 360 - 180
+    points = offsets * frame._scale + size / 2
+    inside = np.flatnonzero(((points > 0) & (points < size)).all(axis=1))
+    return points[inside], [names[i] for i in near[inside].tolist()]
 
 
 def clipped(ring: np.ndarray, box: Box) -> np.ndarray:

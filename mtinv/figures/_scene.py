@@ -13,6 +13,8 @@ import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
+from mtinv.base import cached
+
 INK, FILL, SYNTHETIC, FAINT = "#1c2430", "#b5352c", "#d9480f", "#8b95a3"
 QUIET, BLUE, WHITE = "#5a6573", "#17568f", "#ffffff"
 DASH = (4, 2)  # its length, and the gap after it
@@ -148,13 +150,23 @@ def path_data(lines: Iterable[np.ndarray], closed: bool, decimals: int = 1) -> s
         if len(line) < 2:
             continue
         if len(line) == 2 and decimals == 1:
-            parts.append("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*line.ravel().tolist()))
+            parts.append(
+                "M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*line.ravel().tolist()).replace(" -", "-")
+            )
             continue
-        steps = np.rint(line * 10**decimals).astype(np.int64)
-        steps[1:] -= steps[:-1].copy()
-        x, y, *rest = map(_number_writer(decimals), steps.ravel().tolist())
-        parts.append(f"M{x} {y}l{' '.join(rest)} {'z' * closed}")
-    return "".join(parts).replace(" -", "-")
+        points = np.rint(line * 10**decimals).astype(np.int64)
+        # The pages of two languages have the same lines.
+        parts.append(cached(_steps_between, points.tobytes(), closed, decimals))
+    return "".join(parts)
+
+
+def _steps_between(points: bytes, closed: bool, decimals: int) -> str:
+    """``points`` holds each x and y as a 64-bit integer, in units of the last decimal."""
+    units = np.frombuffer(points, np.int64)
+    write = _number_writer(decimals)
+    x, y = map(write, units[:2].tolist())
+    steps = " ".join(map(write, (units[2:] - units[:-2]).tolist()))
+    return f"M{x} {y}l{steps} {'z' * closed}".replace(" -", "-")
 
 
 @cache

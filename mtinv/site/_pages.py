@@ -141,7 +141,7 @@ def event_files(
             )
         files[BALL_FILE] = _render("ball.svg", "en", **values)
         parts = fragments(solution, settings.site.agency)
-    with Cache().run():  # the languages share the beach balls
+    with Cache().run():  # the languages share the beach balls and the lines
         for language, page in PAGES.items():
             values["story"] = story_of(solution, Words(language))
             files[page] = _render("event.html", language, **values)
