@@ -29,6 +29,7 @@ from ._files import (
     stamp,
     text_pieces,
     write_atomic,
+    write_if_changed,
 )
 from ._garbage import collect_garbage_seldom
 from ._geodesy import (
@@ -113,4 +114,5 @@ __all__ = [
     "value_for",
     "wrap_degrees",
     "write_atomic",
+    "write_if_changed",
 ]

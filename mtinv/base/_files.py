@@ -8,6 +8,7 @@ import re
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -109,6 +110,15 @@ def write_atomic(path: Path, content: bytes | Iterable[str], *, durable: bool = 
     except BaseException:
         partial.unlink(missing_ok=True)
         raise
+
+
+def write_if_changed(path: Path, content: bytes | str) -> None:
+    """Leave a file that has this content as it is, so that no mirror or cache fetches it again."""
+    data = content.encode() if isinstance(content, str) else content
+    with suppress(OSError):
+        if path.stat().st_size == len(data) and path.read_bytes() == data:
+            return
+    write_atomic(path, data)
 
 
 def digest(*parts: object) -> str:

@@ -32,6 +32,7 @@ from mtinv.base import (
     safe_name,
     shared_mode,
     write_atomic,
+    write_if_changed,
 )
 from mtinv.formats import IDS_OF, QUAKEML_FILE, SCML_FILE, ids_release, quakeml_stem, scml
 from mtinv.records import Records
@@ -86,7 +87,10 @@ class Filing:
             if stands
             else None
         )
-        return cls(solution, solution.to_json(), records, version, magnitudes, rendered)
+        public_text = rendered and rendered.files.get(SOLUTION_FILE)
+        is_all_public = isinstance(public_text, str) and public_copy(solution) == solution
+        text = str(public_text) if is_all_public else solution.to_json()
+        return cls(solution, text, records, version, magnitudes, rendered)
 
     def without_waveforms(self) -> "Filing":
         """Lighter to send. The text and the pages, which are what is filed, stay whole."""
@@ -326,7 +330,7 @@ class Archive:
         source = folder / "versions" / str(standing(history).number)
         solution, rendered = ready or self.render(folder, history, _magnitudes(folder))
         for name in (RECORDS_FILE, SOLUTION_FILE):
-            write_atomic(folder / name, (source / name).read_bytes())
+            write_if_changed(folder / name, (source / name).read_bytes())
         shown = public_history(history)
         for version in shown:
             path = self.site.event_folder(solution.event.id) / "versions" / f"{version.number}.json"

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mtinv.base import InputError, iso_time, safe_name, transaction, write_atomic
+from mtinv.base import InputError, iso_time, safe_name, transaction, write_atomic, write_if_changed
 from mtinv.formats import DOWNLOAD_NAMES, JOINERS
 from mtinv.settings import Settings
 from mtinv.site._identity import keep_site_settings
@@ -98,7 +98,7 @@ class Website:
         """Write an event's pages. The work counts as done once its listing is entered."""
         event, folder = solution.event, self.event_folder(solution.event.id)
         for name, content in rendered.files.items():
-            write_atomic(folder / name, content)
+            write_if_changed(folder / name, content)
         for name in {*DOWNLOAD_NAMES, BALL_FILE} - rendered.files.keys():
             (folder / name).unlink(missing_ok=True)
         for path in folder.glob(preview_name("*")):

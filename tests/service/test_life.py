@@ -47,7 +47,7 @@ class World:
             update={
                 "ensemble": None,
                 "stations": self.whole.stations[:1],
-                "depths": [d for d in self.whole.depths if d.depth_km == self.whole.depth_km],
+                "depths": tuple(d for d in self.whole.depths if d.depth_km == self.whole.depth_km),
             }
         )
         self.delivering, self.hook_works, self.fuse, self.blow = 8, True, None, Killed
@@ -63,7 +63,8 @@ class World:
         monkeypatch.setattr("mtinv.service._reviews.is_running", lambda _: True)
         monkeypatch.setattr("mtinv.service._status.Queue", lambda _: self.queue)
         for module in ("_archive", "_site"):
-            monkeypatch.setattr(f"mtinv.site.{module}.write_atomic", self.write)
+            for writer in ("write_atomic", "write_if_changed"):
+                monkeypatch.setattr(f"mtinv.site.{module}.{writer}", self.write)
         self.restart()
 
     def restart(self):
