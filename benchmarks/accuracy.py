@@ -32,7 +32,7 @@ from mtinv.demo._synthetic import (
     synthetic_inventory,
     synthetic_stream,
 )
-from mtinv.earth._models import PROCESS
+from mtinv.earth import PROCESS
 from mtinv.source._tensor import moment_of, tensor_angles
 
 SITES = SHARED / "stations.csv"

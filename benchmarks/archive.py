@@ -11,7 +11,7 @@ import numpy as np
 
 from mtinv import Event
 from mtinv.demo._scenario import TRUTH, ring, scenario
-from mtinv.earth._models import PROCESS
+from mtinv.earth import PROCESS
 from mtinv.formats._catalogue import events_csv
 
 LAYOUT = ring(12)

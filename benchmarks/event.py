@@ -9,7 +9,7 @@ import mtinv
 from benchmarks.measuring import MTINV, recorded, run, seconds, show, typical_run
 from greens.threads import one_blas_thread
 from mtinv.demo._scenario import ring, scenario
-from mtinv.earth._models import models_for
+from mtinv.earth import models_for
 from mtinv.inputs._sources import Sources
 from mtinv.inversion import search, tabulate
 from mtinv.records._gather import gather

@@ -1,21 +1,5 @@
 """Which velocity model and which library an event gets. Internal to mtinv."""
 
-from ._models import (
-    PROCESS,
-    GreensSource,
-    Models,
-    ModelSource,
-    load_model,
-    models_for,
-    release_libraries,
-)
+import lazy_loader
 
-__all__ = [
-    "PROCESS",
-    "GreensSource",
-    "ModelSource",
-    "Models",
-    "load_model",
-    "models_for",
-    "release_libraries",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

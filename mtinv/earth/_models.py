@@ -2,135 +2,33 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
-from importlib.metadata import distribution
 from pathlib import Path
-from weakref import WeakSet
 
 import numpy as np
 
 import greens
-from greens import GreensError, VelocityModel
-from mtinv.base import Event, InputError, cached, stamp, value_for
-from mtinv.settings import CONFIGS, MODEL_NAMES, Settings, region_of
+from greens import VelocityModel
+from mtinv.base import Event, cached, stamp, value_for
+from mtinv.earth._libraries import PROCESS, cached_library, library_file
+from mtinv.earth._reading import ModelSource, as_input_errors, is_library, is_name, load_model
+from mtinv.settings import Settings, region_of
 from mtinv.solution import Solution, StoredModel
 
 log = logging.getLogger("mtinv")
 
-ModelSource = str | Path | VelocityModel
-Reporter = Callable[[str], AbstractContextManager[Callable[[float], None] | None]]
 _Shares = list[tuple["greens.Grid", list[float]]]
-_HDF5_MARK = b"\x89HDF"
 _WIDEST_STEP_KM = 5  # that interpolation is tested for
 # Near the source, the waves change faster with distance.
 _NEAR_FROM_KM, _NEAR_STEP_KM = 5, 2
 _OVERHEAD_KM = (1, 2, 3, 4, 5, 6)
-_IN_OBSPY = {"ak135": "ak135.tvel", "iasp91": "iasp91.tvel", "prem": "prem.nd"}
 # Its crust is an average continent's, 35 km thick. That of PREM is averaged with the oceans'.
 _OUTSIDE_THE_REGIONS = "ak135"
-
-
-@contextmanager
-def _silent(_: str) -> Iterator[None]:
-    yield
-
-
-@dataclass
-class Process:
-    """What a command or worker sets once: its threads (0 for all cores) and its progress bar."""
-
-    threads: int = 0
-    reporter: Reporter = _silent
-
-
-PROCESS = Process()
-_open_libraries: "WeakSet[greens.Library]" = WeakSet()
 # When the cache last failed to give each library. Building it again can take seconds.
 _failed: "dict[tuple[Path, VelocityModel, greens.Grid], float]" = {}
 _RETRY_S = 600
-
-
-@contextmanager
-def _as_input_errors() -> Iterator[None]:
-    try:
-        yield
-    except GreensError as error:
-        raise InputError(str(error)) from None
-
-
-def is_library(source: ModelSource) -> bool:
-    if isinstance(source, VelocityModel) or not Path(source).is_file():
-        return False
-    with Path(source).open("rb") as file:
-        return file.read(4) == _HDF5_MARK or Path(source).suffix.lower() in (".h5", ".hdf5")
-
-
-def load_model(source: ModelSource) -> VelocityModel:
-    """Read a velocity model.
-
-    Parameters
-    ----------
-    source : str, path or greens.VelocityModel
-        ``"iberia"``, ``"canarias"``, ``"ak135"``, ``"iasp91"``, ``"prem"``, a model file, or a
-        library.
-
-    Returns
-    -------
-    greens.VelocityModel
-
-    Examples
-    --------
-    >>> load_model("iberia").tops_km.tolist()
-    [0.0, 11.0, 24.0, 31.0]
-    """
-    if isinstance(source, VelocityModel):
-        return source
-    with _as_input_errors():
-        if _is_name(source):
-            return greens.read_model(_file_of(str(source).lower()))
-        path = Path(source).expanduser()
-        if not path.is_file():
-            raise InputError(f"{source}: neither a model file nor one of {', '.join(MODEL_NAMES)}")
-        return (
-            _library_file(path, stamp(path)).model if is_library(path) else greens.read_model(path)
-        )
-
-
-def _file_of(name: str) -> Path:
-    """The global models are ObsPy's own files, which are found without loading ObsPy."""
-    if name not in _IN_OBSPY:
-        return CONFIGS / f"{name}.txt"
-    return Path(str(distribution("obspy").locate_file(f"obspy/taup/data/{_IN_OBSPY[name]}")))
-
-
-def _is_name(source: ModelSource) -> bool:
-    return isinstance(source, str) and source.lower() in MODEL_NAMES
-
-
-def release_libraries() -> None:
-    """Free the memory of the functions that have been read from any library."""
-    for library in list(_open_libraries):
-        library.release()
-
-
-@lru_cache(maxsize=4)
-def _library_file(path: Path, _stamp: tuple[int, int]) -> "greens.Library":
-    _open_libraries.add(library := greens.Library(path))
-    return library
-
-
-@lru_cache(maxsize=12)
-def _cached_library(
-    model: VelocityModel, grid: "greens.Grid", is_supplement: bool, _folder: Path
-) -> "greens.Library":
-    reporter = _silent if is_supplement else PROCESS.reporter  # a supplement takes a moment
-    with reporter(f"Building the {model.name} library") as progress:
-        library = greens.cached_library(model, grid, threads=PROCESS.threads, progress=progress)
-    _open_libraries.add(library)
-    return library
 
 
 @dataclass(frozen=True)
@@ -144,14 +42,14 @@ class GreensSource:
     @classmethod
     def of(cls, source: ModelSource, for_many_events: bool = False) -> "GreensSource":
         model = load_model(source)
-        if not isinstance(source, VelocityModel) and not _is_name(source) and is_library(source):
+        if not isinstance(source, VelocityModel) and not is_name(source) and is_library(source):
             path = Path(source).absolute()
-            return cls(model, _library_file(path, stamp(path)).grid, path)
-        return cls(model, greens.Grid() if for_many_events or _is_name(source) else None)
+            return cls(model, library_file(path, stamp(path)).grid, path)
+        return cls(model, greens.Grid() if for_many_events or is_name(source) else None)
 
     @classmethod
     def restored(cls, stored: StoredModel) -> "GreensSource":
-        with _as_input_errors():
+        with as_input_errors():
             model = VelocityModel(stored.layers, stored.name, stored.notes)
             return cls(model, greens.Grid(**stored.grid) if stored.grid else None)
 
@@ -164,14 +62,14 @@ class GreensSource:
         return (self.grid or greens.Grid()).depths_km
 
     def library(self) -> "greens.Library":
-        with _as_input_errors():
+        with as_input_errors():
             return self._library(self.grid or greens.Grid())
 
     def _library(self, grid: "greens.Grid") -> "greens.Library":
         if grid == self.grid and self.file and self.file.is_file():  # a worker may not have it
-            return _library_file(self.file, stamp(self.file))
+            return library_file(self.file, stamp(self.file))
         is_supplement = grid != (self.grid or greens.Grid())
-        return _cached_library(self.model, grid, is_supplement, greens.cache_folder())
+        return cached_library(self.model, grid, is_supplement, greens.cache_folder())
 
     def supplements(self, fine_km: Sequence[float]) -> "list[greens.Grid]":
         """The grids that add near distances and these depths to the library. They are cached."""
@@ -182,7 +80,7 @@ class GreensSource:
 
         Return why the cache cannot keep them, if it cannot.
         """
-        with _as_input_errors():
+        with as_input_errors():
             try:
                 for grid in (self.grid or greens.Grid(), *self.supplements(fine_km)):
                     self._library(grid).verify()
@@ -198,7 +96,7 @@ class GreensSource:
     ) -> "list[greens.Greens]":
         """For each distance: from libraries if they reach them all, and else computed directly."""
         depths = tuple(depths_km)
-        with _as_input_errors():
+        with as_input_errors():
             found = [
                 cached(GreensSource._looked_up, self, km, depths, tuple(fine_km))
                 for km in distances_km
