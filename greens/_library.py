@@ -6,6 +6,7 @@ import os
 import threading
 import zlib
 from collections import OrderedDict
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from greens._model import COLUMNS, VelocityModel
 FORMAT = "mtinv-greens"
 FORMAT_VERSION = 1
 _CACHE_BYTES = 200_000_000
+_DISTANCES_PER_SYNC = 16  # the disk takes these while the next are computed
 _DESCRIPTION = {
     "format": FORMAT,
     "quantity": "displacement for a step of moment",
@@ -121,6 +123,12 @@ class _HeldErrors(io.FileIO):
     def truncate(self, size: int | None = None) -> int:
         return (size or 0) if self.error else super().truncate(size)
 
+    def sync(self) -> None:
+        try:
+            os.fsync(self.fileno())
+        except OSError as error:
+            self.error = error
+
     def raise_error(self) -> None:
         if self.error:
             raise self.error
@@ -136,7 +144,11 @@ def write_library(
     partial = path.with_name(f".{path.name}.partial")
     try:
         # This file layout checksums its own structure; fixed-length text stays within it.
-        with _HeldErrors(partial, "w+") as raw, h5py.File(raw, "w", libver="v110") as file:
+        with (
+            _HeldErrors(partial, "w+") as raw,
+            ThreadPoolExecutor(1) as background,
+            h5py.File(raw, "w", libver="v110") as file,
+        ):
             checksums = []
             blocks = series_by_distance(model, distances, depths, threads, progress)
             for i, block in enumerate(blocks):
@@ -144,6 +156,8 @@ def write_library(
                     data = file.create_dataset("greens", (len(distances), *block.shape), "<f4")
                 data[i] = block
                 raw.raise_error()
+                if (i + 1) % _DISTANCES_PER_SYNC == 0:
+                    background.submit(raw.sync)
                 checksums.append(zlib.crc32(block.data))
             tables = (np.array(model.layers), distances, depths, np.array(checksums, "<u4"))
             for name, table in zip(_TABLES, tables):
