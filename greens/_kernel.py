@@ -312,6 +312,12 @@ def _combine(sums: np.ndarray, out: np.ndarray) -> None:
                 own[9] = 0.5 * (shear_gap - shear_sum)
 
 
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Return single-precision zeros that begin a cache line, where sums over them are quicker."""
+    room = np.zeros(math.prod(shape) + 16, np.float32)
+    return np.ndarray(shape, np.float32, room, offset=-room.ctypes.data % 64)
+
+
 def frequency_response(
     step: float,
     indices: np.ndarray,
@@ -334,7 +340,7 @@ def frequency_response(
     work = np.empty((len(tops), _WIDTH), np.complex128)
     decays = np.empty((2, len(depths), 2), np.complex128)
     integrands = np.empty((_BLOCK, len(depths), len(_BESSEL_ORDERS)), np.complex64)
-    sums = np.zeros((len(_BESSEL_ORDERS), len(depths), 2, bessel.shape[2]), np.float32)
+    sums = aligned_zeros((len(_BESSEL_ORDERS), len(depths), 2, bessel.shape[2]))
     layers = (medium, water, tops, depths)
     _sum_over_wavenumbers(step, indices, weights, *layers, bessel, work, decays, integrands, sums)
     _combine(sums, out[..., None].view(np.float32))

@@ -12,6 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from greens._kernel import aligned_zeros
+
 # A taper of the width w in wavenumber spreads a field over this many radians, or 40 / w km, beyond
 # which exp(-11) of it is left.
 _TAPER_RADIANS = 40
@@ -90,4 +92,4 @@ def bessel_table(wavenumbers: np.ndarray, distances: np.ndarray) -> np.ndarray:
     small = x[is_small := x < 0.1]
     j2[is_small] = small**2 / 8 * (1 - small**2 / 12)
     j3[is_small] = small**3 / 48 * (1 - small**2 / 16)
-    return np.stack([j0, j1, j2, j3], dtype=np.float32)
+    return np.stack([j0, j1, j2, j3], out=aligned_zeros((4, *x.shape)))
