@@ -57,6 +57,7 @@ def _add_padded(
     margin = (len(padded) - length) // 2
     middle = padded[margin:]
     for depth in range(block.shape[0]):
+        own = taps[depth]
         for function in range(block.shape[1]):
             row, target = block[depth, function], out[depth, function]
             for t in range(margin):
@@ -64,7 +65,7 @@ def _add_padded(
             for t in range(length):
                 middle[t] = row[t]
             for j in range(0, taps.shape[1], 4):  # four taps at a time are twice as quick
-                a, b, c, d = taps[depth, j : j + 4]
+                a, b, c, d = own[j], own[j + 1], own[j + 2], own[j + 3]
                 x = padded[first[depth] + j :]
                 for t in range(length):
                     target[t] += a * x[t] + b * x[t + 1] + c * x[t + 2] + d * x[t + 3]

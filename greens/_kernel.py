@@ -85,8 +85,9 @@ def _put(table: np.ndarray, row: int, at: int, x: Matrix) -> None:
     table[row, at], table[row, at + 1], table[row, at + 2], table[row, at + 3] = x
 
 
-# Columns of the per-layer work table.
-_RATES, _REFLECTION, _AMPLITUDE, _SH_REFLECTION, _SH_AMPLITUDE, _WIDTH = 0, 4, 8, 12, 13, 14
+# Columns of the per-layer work table. For each plain int, numba would compile `_get` anew.
+_RATES, _REFLECTION, _AMPLITUDE = np.array([0, 4, 8])
+_SH_REFLECTION, _SH_AMPLITUDE, _WIDTH = 12, 13, 14
 
 
 @helper
@@ -175,7 +176,7 @@ def _decays(
 def _strains(
     k: float,
     weight: float,
-    medium: np.ndarray,
+    surface: tuple[Matrix, complex, int],
     water: np.ndarray,
     tops: np.ndarray,
     depths: np.ndarray,
@@ -183,8 +184,11 @@ def _strains(
     decays: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Load the surface, and write the ten integrands to ``out[depth, integrand]``."""
-    impedance, sh_impedance, last = _impedance(k, medium, tops, work)
+    """Load the surface, and write the ten integrands to ``out[depth, integrand]``.
+
+    ``surface`` and ``work`` are as `_impedance` leaves them.
+    """
+    impedance, sh_impedance, last = surface
     if water[2] != 0:
         impedance = _plus(impedance, -1.0, (0j, 0j, 0j, _water_impedance(k, water)))
     # Column 0 answers a radial load and column 1 a vertical one.
@@ -234,7 +238,8 @@ def _strains(
 def _depths_reached(k: float, medium: np.ndarray, tops: np.ndarray, depths: np.ndarray) -> int:
     decay, layer = 0.0, 0
     rate = _root(k * k - medium[0, 1]).real
-    for i, depth in enumerate(depths):
+    for i in range(len(depths)):
+        depth = depths[i]
         while layer + 1 < len(tops) and tops[layer + 1] <= depth:
             decay += rate * (tops[layer + 1] - tops[layer])
             layer += 1
@@ -287,7 +292,8 @@ def _sum_over_wavenumbers(
             break
         for row in range(len(block)):
             k, weight, near = block[row] * step, weights[first + row], depths[:reached]
-            _strains(k, weight, medium, water, tops, near, work, decays, integrands[row])
+            surface = _impedance(k, medium, tops, work)
+            _strains(k, weight, surface, water, tops, near, work, decays, integrands[row])
         _add_block(integrands, bessel, block, reached, sums)
 
 

@@ -205,7 +205,8 @@ def _add_sums(
 ) -> None:
     _, stations, size, count = correlation.shape
     for point in range(len(m)):
-        m0, m1, m2, m3, m4, m5 = m[point]
+        own = m[point]
+        m0, m1, m2, m3, m4, m5 = own[0], own[1], own[2], own[3], own[4], own[5]
         for s in range(stations):
             rows, weight = correlation[depth[point], s], np.float32(weights[s])
             for k in range(count):  # written out, the sum is twice as quick as a loop
@@ -220,7 +221,8 @@ def _add_sums(
             for k in range(len(allowed)):
                 if allowed[k] > peak - np.float32(14):  # no prior makes up for more
                     # Student's t with four degrees of freedom is in proportion to q^-2.5.
-                    q = 1 + (shifts[s, first + k] - expected[point, s]) ** 2 / 4
+                    off = shifts[s, first + k] - expected[point, s]
+                    q = 1 + off * off / 4
                     term = np.exp(allowed[k] - peak) / (q * q * np.sqrt(q))
                     terms += term
                     if term > largest:
