@@ -1,5 +1,7 @@
 """Green's functions between the distances of a library."""
 
+import math
+
 import numpy as np
 
 from greens._functions import DELTA_S
@@ -31,16 +33,19 @@ def interpolate(
     if len(blocks) == 1:
         out += blocks[0]
         return
-    path_km = np.hypot(distance_km, depths_km)
-    for node, block in zip(nodes_km, blocks):
-        others = nodes_km[nodes_km != node]
-        node_path_km = np.hypot(node, depths_km)
-        weight = np.prod((distance_km - others) / (node - others)) * np.sqrt(node_path_km / path_km)
-        whole, part = np.divmod((node_path_km - path_km) / _ALIGNMENT_KM_S / DELTA_S, 1)
-        x = np.arange(1 - _HALF_TAPS, _HALF_TAPS + 1) - part[:, None]
-        taps = np.sinc(x) * np.exp(6.5 * np.sqrt(1 - (x / _HALF_TAPS) ** 2))
-        taps *= (weight / taps.sum(axis=1))[:, None]
-        _add_filtered(block, taps.astype(np.float32), whole.astype(int) + 1 - _HALF_TAPS, out)
+    path_km, node_paths_km = (
+        np.hypot(distance_km, depths_km),
+        np.hypot(nodes_km[:, None], depths_km),
+    )
+    nodes = nodes_km.tolist()
+    lagrange = [math.prod((distance_km - b) / (a - b) for b in nodes if b != a) for a in nodes]
+    weights = np.array(lagrange)[:, None] * np.sqrt(node_paths_km / path_km)  # [node, depth]
+    whole, part = np.divmod((node_paths_km - path_km) / _ALIGNMENT_KM_S / DELTA_S, 1)
+    x = (np.arange(1 - _HALF_TAPS, _HALF_TAPS + 1) - part[..., None]).astype(np.float32)
+    taps = np.sinc(x) * np.exp(6.5 * np.sqrt(1 - (x / _HALF_TAPS) ** 2))
+    taps *= (weights / taps.sum(axis=-1))[..., None]
+    for block, own, first in zip(blocks, taps, whole.astype(int) + 1 - _HALF_TAPS):
+        _add_filtered(block, own, first, out)
 
 
 def _add_filtered(block: np.ndarray, taps: np.ndarray, first: np.ndarray, out: np.ndarray) -> None:
