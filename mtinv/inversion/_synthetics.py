@@ -133,7 +133,8 @@ def delay_traces(traces: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
     length = traces.shape[-1]
     padded = fast_length(length + int(np.abs(delays_s).max()) + 16)
     phase_factors = _phase_factors(padded, delays_s.astype(float).tobytes())
-    return fft.irfft(fft.rfft(traces, padded)[:, None] * phase_factors, padded)[..., :length]
+    spectra = fft.rfft(traces, padded)[:, None]
+    return fft.irfft(spectra * phase_factors.astype(spectra.dtype), padded)[..., :length]
 
 
 @lru_cache(maxsize=128)

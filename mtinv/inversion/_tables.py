@@ -11,6 +11,7 @@ so any set of stations, weights and shifts costs only small sums and a 5x5 solve
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -71,9 +72,14 @@ class Tables:
         return np.asarray((index >= self.limits[:, :1]) & (index <= self.limits[:, 1:]))
 
     def _sum_by_station(self, values: np.ndarray) -> np.ndarray:
-        membership = self.station_index == np.arange(len(self.limits))[:, None]
-        sums = np.tensordot((membership * self.weights).astype(values.dtype), values, 1)
-        return np.ascontiguousarray(sums.swapaxes(0, 1))
+        depths, weights = values.shape[1], self.weights.astype(values.dtype)
+        sums = np.empty((depths, len(self.limits), *values.shape[2:]), values.dtype)
+        # A station's windows are adjacent.
+        edges = np.searchsorted(self.station_index, np.arange(len(self.limits) + 1)).tolist()
+        for station, (first, stop) in enumerate(pairwise(edges)):
+            total = weights[first:stop] @ values[first:stop].reshape(stop - first, -1)
+            sums[:, station] = total.reshape(values.shape[1:])
+        return sums
 
     def with_weights(self, weights: np.ndarray) -> "Tables":
         """Return the tables with other weights [window]."""
@@ -151,6 +157,6 @@ def tabulate(windows: WindowSet) -> Tables:
 def _inner_products(
     observed: np.ndarray, basis: BasisSynthetics, shifts_s: tuple[float, ...]
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    advanced = delay_traces(observed[None], -np.array(shifts_s))[0].astype(np.float32, order="C")
+    advanced = delay_traces(observed[None].astype(np.float32), -np.array(shifts_s))[0]
     gram, correlation = gram_and_correlation(basis.factors, basis.functions, advanced)
     return gram, correlation, observed @ observed
