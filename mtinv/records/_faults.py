@@ -108,11 +108,10 @@ def _crowding(shares: np.ndarray, values_per_sample: int) -> float:
     The excess over that is compared with its Poisson deviation. This test is our own.
     """
     high = np.sort(shares[shares > _RAILS[0] * _RAIL_EDGES[0]])
-    below, at_rail = (
-        np.diff(np.searchsorted(high, _RAILS[:, None] * _RAIL_EDGES)).T / values_per_sample
-    )
+    under = high.searchsorted(_RAIL_EDGES[:, None] * _RAILS) / values_per_sample
+    below, at_rail = under[1] - under[0], under[2] - under[1]
     excess = at_rail - _SMOOTH_RATIO * below
-    return float(np.max(excess / np.sqrt(at_rail + _SMOOTH_RATIO**2 * below + 1)))
+    return float((excess / np.sqrt(at_rail + _SMOOTH_RATIO**2 * below + 1)).max())
 
 
 def spike_fault(

@@ -26,12 +26,7 @@ def without_fills(channel: RawChannel, limits: Screening) -> RawChannel:
 
 def _runs(flags: np.ndarray, least: float) -> list[list[int]]:
     """The start and stop of each run of true values that is this long."""
-    # Such a run would cover a whole block of half its length. Most records have none.
-    block = max(int(least) // 2, 1)
-    if (
-        np.count_nonzero(flags) < least
-        or not np.logical_and.reduceat(flags, np.arange(0, len(flags), block)).any()
-    ):
+    if b"\1" * int(least) not in flags.tobytes():  # most records have none
         return []
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
     return edges[edges[:, 1] - edges[:, 0] >= least].tolist()

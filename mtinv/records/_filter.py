@@ -45,9 +45,14 @@ def padded_length(samples: int, band: Band) -> int:
 
 
 def rising_taper(length: int, rise: int) -> np.ndarray:
-    taper, rising = np.ones(length), np.arange(min(rise, length))
-    taper[: len(rising)] = np.sin(np.pi / 2 * (rising + 0.5) / max(rise, 1)) ** 2
+    taper = np.ones(length)
+    taper[: max(rise, 0)] = _squared_sine(rise)[:length]
     return taper
+
+
+@lru_cache(maxsize=256)
+def _squared_sine(rise: int) -> np.ndarray:
+    return np.sin(np.pi / 2 * (np.arange(rise) + 0.5) / max(rise, 1)) ** 2
 
 
 def source_spectrum(hertz: np.ndarray, half_duration_s: float) -> np.ndarray:

@@ -116,5 +116,7 @@ def from_roots(
 
 def resampled_response(grid_hz: np.ndarray, values: np.ndarray, hertz: np.ndarray) -> np.ndarray:
     """A tabulated response elsewhere: linear in log amplitude, phase and log frequency."""
-    logarithm = np.log(np.abs(values)) + 1j * np.unwrap(np.angle(values))
+    phases = np.angle(values)
+    phases[1:] -= 2 * np.pi * np.rint((phases[1:] - phases[:-1]) / (2 * np.pi)).cumsum()  # unwrap
+    logarithm = np.log(np.abs(values)) + 1j * phases
     return np.exp(np.interp(np.log(np.maximum(hertz, grid_hz[0])), np.log(grid_hz), logarithm))
