@@ -69,8 +69,8 @@ class MomentTensor:
     @classmethod
     def from_matrix(cls, matrix: ArrayLike) -> Self:
         """From a symmetric 3x3 north-east-down matrix."""
-        m = np.asarray(matrix, dtype=float)
-        return cls(*m[(0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)].tolist())
+        (mxx, mxy, mxz), (_, myy, myz), (_, _, mzz) = np.asarray(matrix, dtype=float).tolist()
+        return cls(mxx, myy, mzz, mxy, mxz, myz)
 
     @classmethod
     def from_rtp(
