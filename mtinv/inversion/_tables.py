@@ -115,8 +115,7 @@ class Tables:
 
     @cached_property
     def _deviatoric(self) -> "Tables":
-        gram = np.ascontiguousarray(self.window_gram[..., :5, :5])
-        correlation = np.ascontiguousarray(self.window_correlation[:, :, :5])
+        gram, correlation = self.window_gram[..., :5, :5], self.window_correlation[:, :, :5]
         return replace(self, window_gram=gram, window_correlation=correlation)
 
     def residuals(self, depth: int, coefficients: np.ndarray, shifts: np.ndarray) -> np.ndarray:
