@@ -88,7 +88,7 @@ class Filing:
             else None
         )
         public_text = rendered and rendered.files.get(SOLUTION_FILE)
-        is_all_public = isinstance(public_text, str) and public_copy(solution) == solution
+        is_all_public = isinstance(public_text, str) and public_copy(solution) is solution
         text = str(public_text) if is_all_public else solution.to_json()
         return cls(solution, text, records, version, magnitudes, rendered)
 

@@ -156,8 +156,13 @@ def preview_name(version: int | str) -> str:
 
 
 def public_copy(solution: Solution) -> Solution:
-    """Notes are for the operator: they may name files and servers. So is a reviewer's note."""
+    """Notes are for the operator: they may name files and servers. So is a reviewer's note.
+
+    A solution that has none of these is returned itself.
+    """
     review = solution.review and Review(overridden=solution.review.overridden)
+    if not solution.notes and not solution.event.notes and review == solution.review:
+        return solution
     event = replace(solution.event, notes=())
     return solution.model_copy(update={"notes": (), "review": review, "event": event})
 

@@ -12,7 +12,7 @@ import mtinv
 from mtinv.base import ReasonCode
 from mtinv.site._archive import Archive
 from mtinv.site._site import Website
-from mtinv.solution import tensor_history
+from mtinv.solution import Review, tensor_history
 
 
 @pytest.fixture
@@ -133,3 +133,16 @@ def test_recovery_finishes_what_a_kill_left_and_rebuilds_a_lost_index(archive, c
         page.read_bytes() == before
         and len(listed(archive)) == len(archive.history(clean.event.id)) == 1
     )
+
+
+@pytest.mark.parametrize("private", ["notes", "event", "review"])
+def test_what_is_private_is_stored_and_not_published(archive, clean, private):
+    change = {
+        "notes": ("secret",),
+        "event": replace(clean.event, notes=("secret",)),
+        "review": Review(reason="secret"),
+    }
+    add(archive, clean, **{"notes": (), private: change[private]})
+    name = clean.event.id
+    assert "secret" in (archive.folder(name) / "solution.json").read_text("utf-8")
+    assert "secret" not in (archive.site.event_folder(name) / "solution.json").read_text("utf-8")
