@@ -33,10 +33,8 @@ def interpolate(
     if len(blocks) == 1:
         out += blocks[0]
         return
-    path_km, node_paths_km = (
-        np.hypot(distance_km, depths_km),
-        np.hypot(nodes_km[:, None], depths_km),
-    )
+    path_km = np.hypot(distance_km, depths_km)
+    node_paths_km = np.hypot(nodes_km[:, None], depths_km)
     nodes = nodes_km.tolist()
     lagrange = [math.prod((distance_km - b) / (a - b) for b in nodes if b != a) for a in nodes]
     weights = np.array(lagrange)[:, None] * np.sqrt(node_paths_km / path_km)  # [node, depth]

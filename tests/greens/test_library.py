@@ -137,3 +137,16 @@ def test_a_huge_grid_is_refused_at_once(tmp_path):
     with pytest.raises(greens.GreensError, match="over the limit"):
         greens.build_library(MODEL, tmp_path / "a.h5", greens.Grid(range(1, 2000), range(800)))
     assert not (tmp_path / "a.h5").exists()
+
+
+def test_a_disk_that_fails_while_the_rest_is_computed_leaves_no_library(tmp_path, monkeypatch):
+    failures = [OSError("input/output error")]
+
+    def fail_once(_):  # as Linux reports a lost write
+        if failures:
+            raise failures.pop()
+
+    monkeypatch.setattr("os.fsync", fail_once)
+    with pytest.raises(greens.GreensError, match="input/output error"):
+        greens.build_library(MODEL, tmp_path / "a.h5", greens.Grid(range(40, 60), (6,)))
+    assert not list(tmp_path.glob("*.h5")) and not list(tmp_path.glob(".*.partial"))
