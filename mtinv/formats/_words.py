@@ -3,7 +3,7 @@
 import re
 import tomllib
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -40,8 +40,7 @@ class Words:
 
     def short(self, value: float) -> str:
         """To three figures, with no zeros at the end."""
-        plain = f"{float(f'{value:.3g}'):f}".rstrip("0")
-        return self.number(float(plain), len(plain.partition(".")[2]))
+        return _short(value, self.language)
 
     def band(self, hertz: tuple[float, float]) -> str:
         return f"{self.short(hertz[0])}\u2013{self.short(hertz[1])} Hz"
@@ -91,3 +90,9 @@ def reason_for_blank(station: StationFit, component: str) -> Reason | None:
     ]
     channels.sort(key=lambda reason: reason.kind.name == "OTHER_SENSOR")
     return own.get(component) or next(iter(channels), None)
+
+
+@lru_cache(maxsize=1024)  # the same ticks and bands recur on every page
+def _short(value: float, language: str) -> str:
+    plain = f"{float(f'{value:.3g}'):f}".rstrip("0")
+    return Words(language).number(float(plain), len(plain.partition(".")[2]))
