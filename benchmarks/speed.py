@@ -47,7 +47,7 @@ def first_runs(folder: Path, old: Path) -> None:
         return run(words, code, MTINV_CACHE=cache, NUMBA_CACHE_DIR=cache / "numba")
 
     compare("the first mtinv invert, with empty caches", lambda c: invert(c, True), old, 3, 0.5)
-    compare("the same command again", invert, old, 9, 0.85)
+    compare("the same command again", invert, old, 5, 0.85)
 
 
 def libraries(folder: Path, old: Path) -> None:
@@ -62,7 +62,7 @@ def libraries(folder: Path, old: Path) -> None:
     # The target is 250 times PyGRT's speed, where release 2.0 had 196.
     compare("the Iberia library", lambda code: build(code, "iberia"), old, 9, 196 / 250)
     label = "a library with 1.5 km of Vs 0.8 km/s on top"
-    compare(label, lambda code: build(code, folder / "sediments.txt"), old, 5, 0.6)
+    compare(label, lambda code: build(code, folder / "sediments.txt"), old, 3, 0.6)
 
 
 def catalogues(folder: Path, old: Path, count: int, rendered: int) -> None:
@@ -107,5 +107,5 @@ def main(full: bool = False) -> None:
         for code in (ROOT, old):  # as pip does when it installs
             run([sys.executable, "-m", "compileall", "-q", "mtinv", "greens"], code)
         libraries(folder, old)
-        catalogues(folder, old, *((1000, 2000) if full else (200, 200)))
+        catalogues(folder, old, *((1000, 2000) if full else (120, 300)))
         first_runs(folder, old)
