@@ -39,9 +39,15 @@ def summary(delivery):
     return sorted(runs), delivery.problems
 
 
+def have_indexed(path):
+    for _ in range(3):
+        read_day_file(path, START.timestamp, START.timestamp + 60)
+
+
 @pytest.mark.parametrize("name", FILES)
 def test_every_window_is_that_of_the_whole_file(tmp_path, name):
     (path := tmp_path / "day").write_bytes(FILES[name])
+    have_indexed(path)
     for start in START.timestamp + np.arange(-400.5, 2300, 137):
         found, whole = (read(path, start, start + 300) for read in (read_day_file, read_waveforms))
         assert summary(found) == summary(whole)
@@ -49,7 +55,7 @@ def test_every_window_is_that_of_the_whole_file(tmp_path, name):
 
 def test_a_later_window_reads_only_its_blocks(tmp_path, monkeypatch):
     (path := tmp_path / "day").write_bytes(WHOLE)
-    read_day_file(path, START.timestamp, START.timestamp + 60)
+    have_indexed(path)
     for name in ("content_of", "read_waveforms"):
         monkeypatch.delattr(_day_files, name)
     (segment,) = read_day_file(path, START.timestamp + 1000, START.timestamp + 1060).segments
@@ -59,6 +65,17 @@ def test_a_later_window_reads_only_its_blocks(tmp_path, monkeypatch):
 def test_a_file_that_has_grown_is_indexed_again(tmp_path):
     (path := tmp_path / "day").write_bytes(records(0, 100_000))
     window = (START.timestamp + 1500, START.timestamp + 1560)
+    have_indexed(path)
     assert not read_day_file(path, *window).segments
     path.write_bytes(WHOLE)
+    have_indexed(path)
     assert np.array_equal(read_day_file(path, *window).segments[0].samples, COUNTS[150_000:156_001])
+
+
+def test_a_growing_file_is_not_indexed(tmp_path, monkeypatch):
+    monkeypatch.delattr(_day_files, "_index_of")
+    for last in (50_000, 100_000, 150_000):
+        (path := tmp_path / "day").write_bytes(records(0, last))
+        for _ in ("tensor", "magnitudes"):
+            (segment,) = read_day_file(path, START.timestamp, START.timestamp + 60).segments
+            assert np.array_equal(segment.samples, COUNTS[:6001])

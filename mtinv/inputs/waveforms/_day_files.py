@@ -1,10 +1,13 @@
 """Reads a window from an archive's day file, without going through the whole day each time.
 
-The first reading notes which times each block of the file holds. A catalogue then takes only a
-block or two for each event. A file that is not plain, intact miniSEED 2 is always read whole.
+A file that keeps being read gets an index of the times that each block holds. A catalogue then
+takes only a block or two for each event. A file that is not plain, intact miniSEED 2 is always read
+whole.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +20,8 @@ from mtinv.inputs.waveforms._segment import Delivery
 
 _BLOCK_BYTES = 2**16  # about ten minutes at 100 Hz
 _MARGIN_S = 2  # libmseed is asked for whole seconds
+# An index costs nearly three whole readings. One event, or a growing file, would not repay it.
+_READINGS_WITHOUT_INDEX = 2
 
 
 class _Index(NamedTuple):
@@ -29,7 +34,8 @@ class _Index(NamedTuple):
 def read_day_file(path: Path, start: float, end: float) -> Delivery | None:
     """Return what `read_waveforms` would."""
     with naming_errors(path):
-        if index := _index_of(path, indexed := stamp(path)):
+        earlier = next(_readings_of(path, indexed := stamp(path)))
+        if earlier >= _READINGS_WITHOUT_INDEX and (index := _index_of(path, indexed)):
             first, last = index.spans.T
             blocks = []
             with path.open("rb") as file:
@@ -40,6 +46,11 @@ def read_day_file(path: Path, start: float, end: float) -> Delivery | None:
                 content = memoryview(b"".join(blocks))
                 return from_miniseed(content, start, end, path) if blocks else Delivery()
     return read_waveforms(path, start, end)
+
+
+@lru_cache(maxsize=2000)
+def _readings_of(path: Path, file_stamp: tuple[int, int]) -> Iterator[int]:
+    return count()
 
 
 @lru_cache(maxsize=2000)
